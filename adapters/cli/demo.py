@@ -1,0 +1,9 @@
+"""`ktstream demo`."""
+
+import click
+
+
+@click.command()
+def demo() -> None:
+    """Not built yet."""
+    raise click.ClickException("not built yet")

@@ -1,0 +1,35 @@
+"""What a running daemon says of itself, for the live page, the health check and the metrics."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Status:
+    """The daemon writes these fields and observers only read them.
+
+    Attributes
+    ----------
+    broker_problem, store_problem
+        Why a broker is out of reach or the store cannot be written; None while all is well.
+    rejected, dropped
+        Messages that were unusable, and usable ones lost to a limit, by reason. Reasons are a fixed set of words.
+    backlog
+        Messages received and not yet published.
+    streams
+        Streams known, in memory or in the store.
+    unavailable
+        Streams that have fallen silent.
+    on_latency
+        Each is called with the seconds from a message's arrival to the publishing of its records.
+    """
+
+    broker_problem: str | None = "not connected yet"
+    store_problem: str | None = None
+    rejected: Counter[str] = field(default_factory=Counter)
+    dropped: Counter[str] = field(default_factory=Counter)
+    backlog: int = 0
+    streams: int = 0
+    unavailable: set[str] = field(default_factory=set)
+    on_latency: list[Callable[[float], None]] = field(default_factory=list)

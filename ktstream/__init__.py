@@ -1,0 +1,42 @@
+"""Denoise and forecast sensor streams with no model and no tuning."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._archive import StateError
+    from ._classic import ClassicKalmanTakens, UnscentedFilter
+    from ._filter import KalmanTakens
+    from ._results import Estimate, Estimates, Forecast
+
+__all__ = [
+    "ClassicKalmanTakens",
+    "Estimate",
+    "Estimates",
+    "Forecast",
+    "KalmanTakens",
+    "StateError",
+    "UnscentedFilter",
+]
+
+# Names load on first use, so that `ktstream --help` does not wait for NumPy, Numba and FAISS.
+_HOMES = {
+    "ClassicKalmanTakens": "._classic",
+    "Estimate": "._results",
+    "Estimates": "._results",
+    "Forecast": "._results",
+    "KalmanTakens": "._filter",
+    "StateError": "._archive",
+    "UnscentedFilter": "._classic",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'ktstream' has no attribute {name!r}")
+        globals()[name] = found = getattr(import_module(_HOMES[name], __name__), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return __all__
