@@ -1,21 +1,154 @@
 """pandas and Polars objects in and out, without importing either until one is met."""
 
+import sys
+from collections import Counter
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
-from ._results import Estimates
+import numpy as np
+from numpy.typing import NDArray
+
+from ._inputs import as_readings
+from ._results import Estimates, Floats
+
+_LIBRARIES = ("pandas", "polars")
+_FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score")
 
 
 @dataclass(frozen=True)
 class Labels:
-    """What is needed to give a result the look of the frame it came from."""
+    """What is needed to give a result the look of the frame it came from.
+
+    Attributes
+    ----------
+    names
+        One for each channel; None for a Series without a name.
+    index
+        The pandas index.
+    time
+        The column that the times came from, as a Series.
+    """
+
+    library: str
+    names: tuple[Hashable, ...]
+    index: Any = None
+    time: Any = None
 
 
 def from_frame(values: Any, t: Any) -> tuple[Any, Any, Labels | None]:
     """Split a Series or DataFrame into values, times and labels. Anything else passes through."""
-    return values, t, None
+    library = _library_of(values)
+    if library is None:
+        return values, _plain_times(t), None
+    if type(values).__name__ == "LazyFrame":
+        raise TypeError("a LazyFrame holds no readings yet: call collect() on it first")
+    index = values.index if library == "pandas" else None
+    if t is None and index is not None and _holds_times(index):
+        t = index
+    if len(values.shape) == 1:
+        name = None if values.name == "" else values.name
+        return _numbers(values), _plain_times(t), Labels(library, (name,), index)
+
+    columns = [column for _, column in values.items()] if library == "pandas" else values.get_columns()
+    time = _time_column(columns, t)
+    channels = [column for column in columns if column is not time]
+    if not channels:
+        raise ValueError("the frame has no column of readings")
+    labels = Labels(library, tuple(column.name for column in channels), index, time)
+    return np.column_stack([_numbers(c) for c in channels]), _plain_times(t if time is None else time), labels
+
+
+def _library_of(thing: Any) -> str | None:
+    if thing is None or type(thing) is np.ndarray:
+        return None
+    # A library that nobody has imported cannot have made the object.
+    if (pd := sys.modules.get("pandas")) and isinstance(thing, pd.Series | pd.DataFrame):
+        return "pandas"
+    if (pl := sys.modules.get("polars")) and isinstance(thing, pl.Series | pl.DataFrame | pl.LazyFrame):
+        return "polars"
+    return None
+
+
+def _holds_times(column: Any) -> bool:
+    if _library_of(column) == "polars":
+        pl = sys.modules["polars"]
+        return isinstance(column.dtype, pl.Datetime | pl.Date | pl.Duration)
+    return column.dtype.kind in "Mm" or column.dtype.name.startswith("period")
+
+
+def _time_column(columns: list[Any], t: Any) -> Any:
+    """Return the column that `t` names or, without `t`, the only one that holds times."""
+    if isinstance(t, str):
+        for column in columns:
+            if column.name == t:
+                return column
+        raise ValueError(f"t names the column {t!r}, but the frame has {[column.name for column in columns]}")
+    timed = [column for column in columns if _holds_times(column)] if t is None else []
+    if len(timed) > 1:
+        raise ValueError(f"the columns {[column.name for column in timed]} all hold times: keep only one of them")
+    return timed[0] if timed else None
+
+
+def _plain_times(t: Any) -> Any:
+    """Unwrap pandas times in one step, where NumPy would make an object of each that has a zone."""
+    pd = sys.modules.get("pandas")
+    if pd is None or not isinstance(t, pd.Series | pd.Index) or not _holds_times(t):
+        return t
+    if t.dtype.kind == "m":
+        return pd.TimedeltaIndex(t).to_numpy()
+    times = pd.PeriodIndex(t).to_timestamp() if t.dtype.name.startswith("period") else pd.DatetimeIndex(t)
+    return (times if times.tz is None else times.tz_convert(None)).to_numpy()
+
+
+def _numbers(column: Any) -> Floats:
+    advice = f"the column {column.name!r} ({column.dtype}) does not hold readings: leave it out, or convert it"
+    if _holds_times(column):
+        raise TypeError(advice)
+    try:
+        return as_readings(column.to_numpy())
+    except TypeError as error:
+        raise TypeError(f"{advice} ({error})") from None
 
 
 def to_frame(estimates: Estimates, labels: Labels | None) -> Any:
     """Build the frame for `Estimates.to_frame`."""
-    raise NotImplementedError
+    labels = labels or _default_labels(estimates)
+    named = list(_columns(estimates, labels.names))
+    if labels.time is not None:
+        named.insert(0, (labels.time.name, labels.time.array if labels.library == "pandas" else labels.time))
+    if repeated := [name for name, count in Counter(name for name, _ in named).items() if count > 1]:
+        raise ValueError(f"the result would have two columns called {repeated[0]!r}: rename that input column")
+    library = import_module(labels.library)
+    if labels.library == "pandas":
+        return library.DataFrame(dict(named), index=labels.index)
+    return library.DataFrame(dict(named), nan_to_null=True)
+
+
+def _default_labels(estimates: Estimates) -> Labels:
+    names = (None,) if estimates.value.ndim == 1 else tuple(f"channel{c}" for c in range(estimates.value.shape[1]))
+    for library in _LIBRARIES:
+        if find_spec(library):
+            return Labels(library, names)
+    raise ImportError("to_frame needs pandas or Polars: install one of them")
+
+
+def _columns(estimates: Estimates, names: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, NDArray[Any]]]:
+    for c, name in enumerate(names):
+        channel = (...,) if estimates.value.ndim == 1 else (..., c)
+        for field in _FIELDS:
+            yield _column_name(name, field), getattr(estimates, field)[channel].copy()
+        for field in ("forecast", "forecast_std"):
+            if (ahead := getattr(estimates, field)) is not None:
+                for step, column in enumerate(ahead[channel].T, start=1):
+                    yield _column_name(name, f"{field}_{step}"), column.copy()
+
+
+def _column_name(name: Hashable, field: str) -> Hashable:
+    if name is None:
+        return field
+    if field == "value":
+        return name
+    return (*name[:-1], f"{name[-1]}_{field}") if isinstance(name, tuple) else f"{name}_{field}"
