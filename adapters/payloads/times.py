@@ -1,0 +1,70 @@
+"""A single timestamp, and which field of a payload holds it."""
+
+import math
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from .names import words
+from .numbers import as_number
+from .samples import Stamp
+
+_PER_SECOND = (1, 10**3, 10**6, 10**9)
+_EPOCH_RANGE = (6e8, 4.2e9)  # 1989 to 2103: a number outside this in every unit counts from some other start
+_LARGEST_EPOCH = 1e11  # seconds; anything larger is in a finer unit
+_UNITS = {"ms": 10**3, "millis": 10**3, "us": 10**6, "micros": 10**6, "ns": 10**9}
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d|\d{8}T")
+
+# Best first. A doubtful name also serves for other things (t for temperature), so it counts only with a date in it.
+_SURE = (
+    *("timestamp", "time_stamp", "ts", "time", "datetime", "date_time"),
+    *(f"{name}_{unit}" for name in ("timestamp", "ts", "time", "epoch") for unit in ("utc", "s", "ms", "us", "ns")),
+    *("millis", "micros"),
+)
+_DOUBTFUL = (
+    *("measured_at", "observed_at", "recorded_at", "created_at", "updated_at", "received_at"),
+    *("last_updated", "last_changed", "last_seen", "epoch", "unixtime", "unix_time", "tst", "date", "dt", "t"),
+)
+_RANK = {name: rank for rank, name in enumerate(_SURE + _DOUBTFUL)}
+
+
+def parse_time(value: object, name: str = "") -> Stamp | None:
+    """Read ISO 8601, an epoch in seconds to nanoseconds, or an elapsed time in the unit that `name` ends with."""
+    if isinstance(value, str) and _DATE.match(text := value.strip()):
+        return _from_iso(text)
+    number = as_number(value)
+    if number is None or math.isnan(number):
+        return None
+    for per_second in _PER_SECOND:
+        if _EPOCH_RANGE[0] <= number / per_second < _EPOCH_RANGE[1]:
+            return Stamp(number / per_second, "utc")
+    return Stamp(number / _UNITS.get(words(name).rpartition("_")[2], 1), "elapsed")
+
+
+def from_epoch(count: int) -> Stamp:
+    """Read a number that is known to count from 1970, telling its unit by its size."""
+    per_second = next((unit for unit in _PER_SECOND if abs(count) < _LARGEST_EPOCH * unit), _PER_SECOND[-1])
+    return Stamp(count / per_second, "utc")
+
+
+def _from_iso(text: str) -> Stamp | None:
+    try:
+        moment = datetime.fromisoformat(text.upper().replace("/", "-").replace(" UTC", "Z"))
+    except ValueError:
+        return None
+    if moment.tzinfo is None:
+        return Stamp(moment.replace(tzinfo=UTC).timestamp(), "local")
+    return Stamp(moment.timestamp(), "utc")
+
+
+def find_time(fields: Mapping[str, Any]) -> tuple[str, Stamp] | None:
+    """Return the field that best says when this object was measured, and its time. A date beats an elapsed time."""
+    found = []
+    for name, value in fields.items():
+        rank = _RANK.get(words(name))
+        if rank is None or (stamp := parse_time(value, name)) is None:
+            continue
+        if stamp.clock != "elapsed" or rank < len(_SURE):
+            found.append((stamp.clock == "elapsed", rank, name, stamp))
+    return min(found)[2:] if found else None

@@ -1,0 +1,150 @@
+"""Loading and saving filters, for whoever holds the folder's lock."""
+
+import hashlib
+import logging
+import math
+import re
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+
+from .database import connect, explained, lock, transaction
+
+if TYPE_CHECKING:
+    from ktstream import KalmanTakens
+
+    from ..pipeline import Clock
+
+KEPT_ENTRIES = 1000  # outlast a snapshot, to recognise repeats and to warm up a filter that must start again
+_ID = "(SELECT id FROM streams WHERE name = ?)"
+
+log = logging.getLogger("ktstream.store")
+
+
+class Entry(NamedTuple):
+    """A reading in the journal. Its time came from the payload, from its arrival, or from a tick in hold mode."""
+
+    time: float
+    value: float
+    clock: "Clock"
+    source: Literal["payload", "arrival", "tick"]
+    arrived: float
+
+
+class StateStore:
+    """A state folder, locked while this context is open. Any thread may use it, one at a time.
+
+    Every method raises `StoreError` when the disk fails it, and then has changed nothing.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(folder)
+
+    def __enter__(self) -> Self:
+        with explained(self.folder), ExitStack() as opened:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            opened.enter_context(closing(lock(self.folder)))
+            self.database = opened.enter_context(closing(connect(self.folder)))
+            self._opened = opened.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._opened.close()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """Group writes, so that all of them last or none."""
+        return transaction(self.database, self.folder)
+
+    def query(self, sql: str, *parameters: object) -> list[Any]:
+        """Run one statement and return its rows."""
+        with explained(self.folder):
+            return self.database.execute(sql, parameters).fetchall()
+
+    def load(self, stream: str, options: Mapping[str, Any]) -> "KalmanTakens":
+        """Return a stream's filter as it was left, or a new one.
+
+        A snapshot that is damaged, or has other settings than `options`, is set aside with a warning. The stream
+        then starts again from the readings that its journal still holds.
+        """
+        from ktstream import KalmanTakens
+
+        model, position = self._from_snapshot(stream, KalmanTakens(**options))
+        sql = f"SELECT time, value FROM journal WHERE stream = {_ID} AND position > ? ORDER BY position"
+        if rows := self.query(sql, stream, position):
+            model.filter([math.nan if value is None else value for _, value in rows], [when for when, _ in rows])
+        return model
+
+    def _from_snapshot(self, stream: str, new: "KalmanTakens") -> tuple["KalmanTakens", int]:
+        from ktstream import StateError
+
+        rows = self.query(f"SELECT position, CAST(data AS BLOB) FROM snapshots WHERE stream = {_ID}", stream)
+        if not rows:
+            return new, 0
+        position, data = rows[0]
+        try:
+            stored = new.from_bytes(data)
+        except StateError as error:
+            self._set_aside(stream, data, "damaged", str(error))
+            return new, 0
+        was = stored.options
+        if changes := [f"{name} {was[name]}, not {now}" for name, now in new.options.items() if was[name] != now]:
+            self._set_aside(stream, data, "old-settings", f"its filter was saved with {'; '.join(changes)}")
+            return new, 0
+        return stored, position
+
+    def _set_aside(self, stream: str, data: bytes, kind: str, why: str) -> None:
+        legible = re.sub(r"[^A-Za-z0-9]+", "-", stream)[-60:].strip("-")
+        path = self.folder / "set-aside" / f"{legible}-{hashlib.sha256(stream.encode()).hexdigest()[:8]}.{kind}"
+        with self.transaction():
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(data)
+            self.query(f"DELETE FROM snapshots WHERE stream = {_ID}", stream)
+        log.warning("%s: %s. The stream starts again; its snapshot is set aside as %s", stream, why, path)
+
+    def save(self, filters: Mapping[str, "KalmanTakens"]) -> None:
+        """Take snapshots, and trim the journals that they replace. Each filter must have seen all of its journal."""
+        with self.transaction():
+            for stream, model in filters.items():
+                number, position = self._end_of(stream)
+                snapshot = (number, position, time.time(), model.to_bytes())
+                self.query("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)", *snapshot)
+                self.query("DELETE FROM journal WHERE stream = ? AND position <= ?", number, position - KEPT_ENTRIES)
+
+    def append(self, entries: Iterable[tuple[str, Sequence[Entry]]]) -> None:
+        """Add readings to their streams' journals. Call it inside `transaction`."""
+        for stream, added in entries:
+            number, last = self._end_of(stream)
+            rows = [(number, position, *entry) for position, entry in enumerate(added, last + 1)]
+            self.database.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+    def _end_of(self, stream: str) -> tuple[int, int]:
+        """Return a stream's id, making one if it is new, and the position of its last entry."""
+        sql = "SELECT id, (SELECT max(position) FROM journal WHERE stream = id) FROM streams WHERE name = ?"
+        if row := self.database.execute(sql, (stream,)).fetchone():
+            return row[0], row[1] or 0
+        return self.database.execute("INSERT INTO streams (name) VALUES (?)", (stream,)).lastrowid or 0, 0
+
+    def names(self) -> list[str]:
+        """Every stream in the store."""
+        return [name for (name,) in self.query("SELECT name FROM streams ORDER BY name")]
+
+    def recent(self, stream: str, count: int = KEPT_ENTRIES) -> list[Entry]:
+        """The last entries of a stream's journal, oldest first."""
+        columns = "time, value, clock, source, arrived"
+        sql = f"SELECT {columns} FROM journal WHERE stream = {_ID} ORDER BY position DESC LIMIT ?"
+        rows = reversed(self.query(sql, stream, count))
+        return [Entry(when, math.nan if value is None else value, *rest) for when, value, *rest in rows]
+
+    def unsaved(self, stream: str) -> int:
+        """How many entries a stream's journal has gained since its snapshot."""
+        saved = "coalesce((SELECT position FROM snapshots WHERE stream = id), 0)"
+        sql = f"SELECT (SELECT max(position) FROM journal WHERE stream = id) - {saved} FROM streams WHERE name = ?"
+        return next((count or 0 for (count,) in self.query(sql, stream)), 0)
+
+    def forget(self, stream: str) -> None:
+        """Remove all that is stored of one stream. Call it inside `transaction`."""
+        self.query(f"DELETE FROM journal WHERE stream = {_ID}", stream)
+        self.query(f"DELETE FROM snapshots WHERE stream = {_ID}", stream)
+        self.query("DELETE FROM streams WHERE name = ?", stream)
