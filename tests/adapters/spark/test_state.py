@@ -1,0 +1,100 @@
+"""The executors' side of a streaming query, one micro-batch at a time and without a JVM."""
+
+import os
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from ktstream import KalmanTakens, StateError
+
+if not find_spec("pyspark") and not os.environ.get("CI"):
+    pytest.skip("the spark extra is not installed", allow_module_level=True)
+
+import pandas as pd
+
+from ktstream.adapters.spark._job import Job
+from ktstream.adapters.spark._state import VERSION
+from ktstream.adapters.spark._streaming import filter_group
+
+
+class Stream:
+    """Stands in for Spark's `GroupState`, and sends readings that are the sine of their times."""
+
+    hasTimedOut = exists = False
+
+    def update(self, row):
+        self.get, self.exists = row, True
+
+    def send(self, times, **options):
+        rows = pd.DataFrame({"seconds": np.array(times, float), "raw": np.sin(times)})
+        return pd.concat(filter_group(Job.checked(options, 0), None, ("a",), [rows], self))
+
+    def late(self, *times):
+        out = self.send(times)
+        assert sorted(out["seconds"]) == sorted(times)
+        return list(out["seconds"][out["outlier"].isna()])
+
+
+@pytest.fixture
+def stream():
+    made = Stream()
+    made.send(range(50))
+    return made
+
+
+@given(st.lists(st.integers(1, 30), min_size=1, max_size=5), st.randoms())
+def test_how_rows_fall_into_micro_batches_does_not_matter(sizes, random):
+    stream, times = Stream(), np.arange(sum(sizes))
+    parts = np.split(times, np.cumsum(sizes)[:-1])
+    out = pd.concat(stream.send(random.sample(part.tolist(), len(part))) for part in parts)
+    assert_array_equal(out["value"], KalmanTakens().filter(np.sin(times), times).value)
+
+
+def test_a_late_row_leaves_no_trace(stream):
+    assert stream.late(50, 20.5) == [20.5]
+    assert stream.late(49.5) == [49.5]
+    times = np.arange(52)
+    assert stream.send([51])["value"].item() == KalmanTakens().filter(np.sin(times), times).value[-1]
+
+
+@pytest.mark.parametrize("times", [(1e9,), (50, 1e9)])
+def test_one_stamp_from_the_future_makes_no_row_late(stream, times):
+    assert stream.late(*times) == []
+    assert stream.late(51, 40) == [40]
+
+
+def test_a_long_gap_counts_once_a_second_row_confirms_it(stream):
+    stream.send([10_000])
+    stream.send([10_001])
+    assert stream.late(50) == [50]
+
+
+def test_a_clock_that_was_set_back_is_followed(stream):
+    assert [stream.late(t) for t in (1, 2, 3, 4, 2)] == [[1], [2], [], [], [2]]
+
+
+def test_stragglers_between_fresh_rows_stay_late(stream):
+    assert [stream.late(t) for t in (1, 2, 50, 3, 4)] == [[1], [2], [], [3], [4]]
+
+
+def test_new_settings_start_a_new_filter(stream):
+    times = np.arange(50, 60)
+    expected = KalmanTakens(noise_std=0.5).filter(np.sin(times), times)
+    assert_array_equal(stream.send(times, noise_std=0.5)["value"], expected.value)
+
+
+def test_the_first_checkpoint_format_still_loads():
+    stream = Stream()
+    stream.update((1, '{"cutoff": 9.0, "last": 9.0, "late_batches": 0}', bytearray(KalmanTakens().to_bytes())))
+    assert stream.late(8, 10) == [8]
+
+
+@pytest.mark.parametrize(("version", "cut", "message"), [(VERSION + 1, None, "upgrade"), (VERSION, -1, "damaged")])
+def test_state_that_cannot_be_read_names_its_stream(stream, version, cut, message):
+    stream.update((version, stream.get[1], stream.get[2][:cut]))
+    with pytest.raises(StateError, match=f"'a'.*{message}"):
+        stream.send([50])
