@@ -1,0 +1,86 @@
+// The live page: asks the daemon for the list and the chosen stream, and keeps asking while it is gone.
+
+const LIST_EVERY = 1000; // milliseconds from one answer to the next request
+const PLOT_EVERY = 500;
+const PATIENCE = 5000; // a daemon that takes longer to answer counts as gone
+const TROUBLES = {
+  daemon: ["Daemon unreachable", "The daemon is not answering. These are its last figures, and the page will recover when it is back."],
+  token: ["Token refused", "The daemon wants a different token. Reload the page to enter it."],
+  broker: ["Broker unreachable", "The daemon cannot reach its broker, and keeps trying:"],
+  store: ["Store failing", "The daemon cannot write its store:"],
+};
+
+const byId = (id) => document.getElementById(id);
+const list = new StreamList();
+let chosen = null;
+let plot = null;
+
+async function ask(path) {
+  const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE) });
+  if (!response.ok) throw Object.assign(new Error(response.statusText), { status: response.status });
+  return response.json();
+}
+
+/** Shows `problems`, which maps keys of TROUBLES to details. */
+function showProblems(problems) {
+  const parts = Object.keys(problems);
+  setText(byId("state"), parts.length ? TROUBLES[parts[0]][0] : "Live");
+  setText(byId("problem"), parts.map((part) => `${TROUBLES[part][1]} ${problems[part]}`).join(" "));
+  byId("problem").hidden = !parts.length;
+  document.body.classList.toggle("troubled", parts.length > 0);
+  document.body.classList.toggle("stale", "daemon" in problems || "token" in problems);
+}
+
+function showFacts() {
+  const stream = list.streams.find(({ name }) => name === chosen);
+  byId("facts").hidden = !stream;
+  byId("absent").hidden = Boolean(stream);
+  if (stream) describe(stream).forEach((text, k) => setText(byId("facts").children[k].lastChild, text));
+}
+
+function choose(name) {
+  if (name === null || name === chosen) return;
+  chosen = name;
+  setText(byId("name"), name);
+  list.choose(name);
+  showFacts();
+  plot?.remove();
+  plot = null;
+  refreshPlot();
+}
+
+async function refreshList() {
+  const answer = await ask("page/streams").catch((error) => showProblems({ [error.status === 401 ? "token" : "daemon"]: "" }));
+  if (!answer) return;
+  showProblems(answer.problems);
+  list.update(answer.streams);
+  choose(chosen ?? list.streams[0]?.name ?? null);
+  showFacts();
+}
+
+async function refreshPlot() {
+  const stream = chosen;
+  if (stream === null || document.body.classList.contains("stale")) return;
+  // A failure here is the list's to report.
+  const figure = await ask(`page/figure?${new URLSearchParams({ stream })}`).catch(() => null);
+  if (!figure || stream !== chosen) return;
+  plot ??= new StreamPlot(byId("plot"), { browserZone: true });
+  plot.show(figure);
+}
+
+async function repeat(refresh, pause) {
+  try {
+    if (!document.hidden) await refresh();
+  } finally {
+    setTimeout(repeat, pause, refresh, pause);
+  }
+}
+
+const linkedStream = () => new URLSearchParams(location.hash.slice(1)).get("stream");
+addEventListener("hashchange", () => {
+  choose(linkedStream());
+  byId("chosen").scrollIntoView({ behavior: "smooth", block: "nearest" });
+});
+choose(linkedStream());
+repeat(refreshList, LIST_EVERY);
+repeat(refreshPlot, PLOT_EVERY);

@@ -1,0 +1,83 @@
+"""A stream's results in plain sentences. Commands and flags are marked with backticks."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from .tally import Tally
+
+ENOUGH = 30  # compared readings, below which the averages say little
+MEAN_SIZE = math.sqrt(2 / math.pi)  # the mean absolute size of normal noise, in standard deviations
+MOSTLY_NOISE = 0.8  # noise over prediction error, above which hardly anything is left to predict
+WORTHWHILE = 0.1  # a smaller gain than this is reported as none
+MANY_OUTLIERS = 0.03
+FIRST_TIMESCALE = 16  # a first try, for when the filter has no suggestion of its own
+
+
+def findings(tally: Tally, options: Mapping[str, Any], suggested_timescale: int | None) -> dict[str, str]:
+    """Return sentences by heading: what was removed, how predictable the signal is and which setting to try."""
+    if tally.compared < ENOUGH:
+        return {"Too short to judge": f"There are too few usable readings to learn from. {_set_aside(tally)}"}
+    if not tally.raw_moves:
+        return {"No change": f"The readings do not vary, so check that the sensor is not stuck. {_set_aside(tally)}"}
+    calmer = 1 - tally.value_moves / tally.raw_moves
+    return {
+        "What was removed": f"{_removed(tally, calmer)} {_set_aside(tally)}",
+        "How predictable it is": _predictable(tally),
+        "What to try": _advice(tally, calmer, options, suggested_timescale),
+    }
+
+
+def amount(number: float) -> str:
+    """Return a size to three digits, or a dash for one that is not known."""
+    if not math.isfinite(number):
+        return "\N{EN DASH}"
+    return f"{number:,.0f}" if 100 <= number < 1e7 else f"{number:.3g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _removed(tally: Tally, calmer: float) -> str:
+    moved = f"The filter moved a reading by {amount(tally.removed / tally.compared)} on average"
+    if calmer >= WORTHWHILE:
+        return f"{moved}, and cut the jitter from one reading to the next by {min(calmer, 0.99):.0%}."
+    return f"{moved}, and kept nearly all the change from one reading to the next as signal."
+
+
+def _set_aside(tally: Tally) -> str:
+    text = f"It set aside {counted(tally.outliers, 'outlier')}." if tally.outliers else "It found no outliers."
+    if tally.missing:
+        text += f" {counted(tally.missing, 'reading')} {'was' if tally.missing == 1 else 'were'} missing."
+    return text
+
+
+def _predictable(tally: Tally) -> str:
+    gain = 1 - tally.missed / tally.raw_moves
+    error = f"Its prediction of the next reading was off by {amount(tally.missed / tally.compared)} on average"
+    if gain >= WORTHWHILE:
+        error += f", {min(gain, 0.99):.0%} less than repeating the last one."
+    else:
+        error += f", against {amount(tally.raw_moves / tally.compared)} for repeating the last one."
+    if MEAN_SIZE * tally.noise >= MOSTLY_NOISE * tally.missed:
+        return f"{error} Noise explains most of that, so the signal beneath is highly predictable."
+    if gain >= WORTHWHILE:
+        return f"{error} That is more than noise explains, so the signal is partly predictable."
+    return f"{error} The signal is hard to predict, so expect little of the forecast."
+
+
+def _advice(tally: Tally, calmer: float, options: Mapping[str, Any], suggested_timescale: int | None) -> str:
+    if suggested_timescale:
+        return f"Most of the jitter passes through. If it is noise to you, try `--timescale {suggested_timescale}`."
+    if tally.outliers > MANY_OUTLIERS * tally.readings and not options.get("valid_range"):
+        return "Outliers are frequent. If some are error codes, shut them out with `--valid-range LOW HIGH`."
+    if options.get("timescale"):
+        return "Raise `--timescale` for a smoother line, or lower it to follow faster changes."
+    if calmer < WORTHWHILE:
+        return (
+            f"The readings look clean already. If you want only their slow part, try `--timescale {FIRST_TIMESCALE}`."
+        )
+    if options.get("lag"):
+        return "No change is needed. The smoothed values from `--lag` are in the output, and are not drawn here."
+    return "No change is needed. If you can wait ten readings for each result, `--lag 10` adds a smoother value."

@@ -1,0 +1,105 @@
+"""The sink behind `replay --report`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ktstream import Forecast, KalmanTakens
+from ktstream._archive import write_atomically
+
+from ..errors import AdapterError
+from ..pipeline import Clock, Filtered
+from .figure import HORIZON, figure, published_forecast
+from .findings import findings
+from .outline import Outline, fair_share
+from .report_page import Section, render
+from .rows import pack
+from .tally import Tally
+
+# Together these hold any report under 10 MB.
+MAX_PLOTS = 1000  # later streams get a line in the table only
+MAX_ROWS = 140_000  # for all plots together, at 44 bytes each
+ROWS_PER_SECTION = 70  # the room that a section's text and forecast take, counted in rows
+
+
+@dataclass(slots=True)
+class _Plot:
+    clock: Clock
+    outline: Outline = field(default_factory=Outline)
+    forecast: Forecast | None = None
+
+
+class Report:
+    """Gathers results in bounded memory, and writes them as one HTML file that needs no network.
+
+    Parameters
+    ----------
+    title
+        The heading, usually the recording's name.
+    options
+        The filters' keywords, which the advice takes into account.
+    """
+
+    def __init__(self, path: Path, title: str, options: Mapping[str, Any] | None = None) -> None:
+        # Better to hear of this now than after filtering for an hour.
+        if path.exists() and not path.is_file():
+            raise AdapterError(f"cannot write the report to {path}: it is not a file. Give a name like report.html")
+        if not (folder := path.resolve().parent).is_dir() or not os.access(folder, os.W_OK):
+            raise AdapterError(f"cannot write the report to {path}: {folder} is missing or read-only. Choose another")
+        self._path, self._title, self._options = path, title, options or {}
+        self._tallies: dict[str, Tally] = {}
+        self._plots: dict[str, _Plot] = {}
+        self._rows_since_thinning = 0
+
+    @property
+    def plotted(self) -> list[str]:
+        """The streams whose filters `finish` will ask for."""
+        return list(self._plots)
+
+    async def write(self, batch: Filtered) -> None:
+        for records in batch.records:
+            if records.estimates.duplicate.all():
+                continue
+            if (tally := self._tallies.get(records.stream)) is None:
+                tally = self._tallies[records.stream] = Tally()
+                if len(self._plots) < MAX_PLOTS:
+                    self._plots[records.stream] = _Plot(records.clock)
+            if (plot := self._plots.get(records.stream)) is not None:
+                plot.outline.extend(pack(records, tally.readings))
+                plot.forecast = published_forecast(records)
+                self._rows_since_thinning += len(records.raw)
+            tally.add(records, self._options.get("period"))
+        if self._rows_since_thinning > MAX_ROWS:
+            self._thin()
+
+    def finish(self, filters: Mapping[str, KalmanTakens]) -> None:
+        """Write the file, atomically. `filters` give the last forecast and the advice, and any may be absent."""
+        self._thin()
+        sections = [self._section(name, plot, filters.get(name)) for name, plot in self._plots.items()]
+        page = render(self._title, self._options, self._tallies, sections)
+        write_atomically(self._path, page.encode(errors="replace"))
+
+    def _thin(self) -> None:
+        outlines = [plot.outline for plot in self._plots.values()]
+        limit = fair_share([len(outline) for outline in outlines], MAX_ROWS - ROWS_PER_SECTION * len(outlines))
+        for outline in outlines:
+            outline.thin(limit)
+        self._rows_since_thinning = 0
+
+    def _section(self, name: str, plot: _Plot, model: KalmanTakens | None) -> Section:
+        rows, tally, forecast = plot.outline.rows(), self._tallies[name], plot.forecast
+        if forecast is None and model is not None:
+            forecast = model.forecast(HORIZON)
+        if forecast is not None:
+            # A long horizon counts against the size of the file like any other rows.
+            steps = max(HORIZON, MAX_ROWS // 10 // len(self._plots))
+            forecast = Forecast(forecast.mean[:steps], forecast.std[:steps], forecast.step)
+        return Section(
+            name,
+            findings(tally, self._options, None if model is None else model.suggested_timescale),
+            figure(rows, plot.clock, forecast if forecast is not None and forecast.mean.ndim == 1 else None),
+            rows_drawn=len(rows),
+            outliers_drawn=int(rows["outlier"].sum()),
+        )
