@@ -257,11 +257,11 @@ class StreamPlot {
     const colour = (key) => style.getPropertyValue(`--${key}`).trim();
     const view = this.#view ?? this.#whole();
     const drawn = traces(this.#data, view, width, this.axis, colour);
-    const plain = { gridcolor: colour("rule"), zeroline: false, automargin: true, exponentformat: "e", separatethousands: true };
+    const plain = { gridcolor: colour("rule"), zeroline: false, automargin: true, exponentformat: "e", ticklabelstandoff: 5 };
     const layout = {
       width,
       height,
-      margin: { l: 36, r: 6, t: 6, b: 24 },
+      margin: { l: 44, r: 6, t: 6, b: 24 },
       paper_bgcolor: colour("card"),
       plot_bgcolor: colour("card"),
       font: { family: style.fontFamily, size: 12, color: colour("muted") },
@@ -277,6 +277,7 @@ class StreamPlot {
         range: view.map(this.axis.to),
         fixedrange: this.closeUp,
         exponentformat: "none",
+        separatethousands: true,
         tickangle: 0,
         nticks: Math.max(4, Math.floor(width / 100)),
         spikecolor: colour("raw"),

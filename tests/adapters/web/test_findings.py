@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from ktstream.adapters.web.findings import findings
+from ktstream.adapters.web.tally import Tally
+from tests.adapters.web.made import records, wave
+
+
+def said(*some, suggested=None, **options):
+    tally = Tally()
+    for made in some:
+        tally.add(made, options.get("period"))
+    return " ".join(findings(tally, options, suggested).values())
+
+
+def test_the_figures_are_those_of_the_readings():
+    flicker = np.resize([1.0, -1.0], 200)
+    text = said(records("a", 10 + flicker, 10 + flicker / 4, predicted=10, noise=1.25))
+    assert "moved a reading by 0.75 on average" in text
+    assert "next by 75%" in text
+    assert "off by 1 on average, 50% less than repeating" in text
+    assert "highly predictable" in text
+
+
+def test_a_random_walk_is_called_hard_to_predict():
+    walk = np.random.default_rng(0).normal(size=500).cumsum()
+    text = said(records("a", walk, predicted=np.roll(walk, 1), noise=0.01))
+    assert "hard to predict" in text
+    assert "kept nearly all the change" in text
+
+
+def test_outliers_and_missing_readings_are_counted_and_left_out_of_the_averages():
+    raw = np.resize([11.0, 9.0], 200)
+    raw[[50, 90, 91]] = 1e9, np.nan, np.nan
+    text = said(records("a", raw, 10, outliers=[50]))
+    assert "by 1 on average" in text
+    assert "set aside 1 outlier. 2 readings were missing." in text
+
+
+def test_angles_differ_the_short_way_round():
+    assert "by 2 on average" in said(records("a", np.resize([358, 2], 200), 0), period=360)
+
+
+def test_batch_size_does_not_change_the_sentences():
+    whole = wave("a", 200)
+    assert said(*(records("a", *pair) for pair in zip(whole.raw, whole.estimates.value, strict=True))) == said(whole)
+
+
+@pytest.mark.parametrize(
+    ("made", "details", "words"),
+    [
+        (wave("a"), {"suggested": 48}, "`--timescale 48`"),
+        (wave("a", spikes=range(0, 500, 10)), {}, "`--valid-range"),
+        (wave("a"), {"timescale": 8}, "Raise `--timescale`"),
+        (wave("a"), {}, "`--lag 10`"),
+        (wave("a", 25), {}, "too few usable readings"),
+        (records("a", np.ones(100)), {}, "not stuck"),
+    ],
+)
+def test_the_advice_fits_the_stream(made, details, words):
+    assert words in said(made, **details)
