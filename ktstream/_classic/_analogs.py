@@ -1,0 +1,109 @@
+"""A record of readings, searchable by delay vector."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._jit import kernel
+from .._results import Floats
+from ._index import Ids, NeighborIndex
+
+FIRST_REBUILD = 64  # samples; an index of fewer is too cheap to be worth rebuilding
+GROWTH = 0.5  # share of new samples that triggers a rebuild: less keeps the cells apt, more saves time
+WEIGHT_WIDTH = 0.5  # the authors' weights are exp(-distance / (this times the mean distance))
+
+
+class Analogs:
+    """The samples so far. A delay vector goes by the number of its newest sample, and has that sample first.
+
+    The index is built when first needed, from the samples that were there at the last rebuild point. Results
+    therefore do not depend on when it was asked for, and copies can leave it behind.
+    """
+
+    def __init__(self, record: Floats, delays: int, neighbors: int, weighted: bool, exact: bool) -> None:
+        self._delays, self._neighbors, self._weighted, self._exact = delays, neighbors, weighted, exact
+        self._first = 0  # the number of the sample in row 0
+        self._restart(record)
+
+    def __len__(self) -> int:
+        """The number of samples ever given."""
+        return self._first + self._filled
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_index": None}
+
+    def _restart(self, record: Floats) -> None:
+        room = max(FIRST_REBUILD, int(GROWTH * len(record)))
+        self._rows = np.vstack([record, np.full((room, record.shape[1]), np.nan)])
+        self._filled = self._trained = len(record)
+        self._index: NeighborIndex | None = None
+        self._indexed = 0
+
+    def append(self, sample: Floats, window: int | None) -> None:
+        """Add a sample. Those more than `window` ago may be dropped."""
+        if self._filled == len(self._rows):
+            kept = self._rows[-window:] if window else self._rows
+            self._first += self._filled - len(kept)
+            self._restart(kept)
+        self._rows[self._filled] = sample
+        self._filled += 1
+
+    def _vectors(self, start: int, stop: int) -> tuple[Floats, Ids]:
+        """The delay vectors, with their rows, that have no gap and are followed by one of the rows start to stop."""
+        rows = np.arange(max(start - 1, self._delays), stop - 1)
+        spans = self._rows[rows[:, None] + 1 - np.arange(self._delays + 2)]
+        whole = ~np.isnan(spans).any(axis=(1, 2))
+        return spans[whole, 1:].reshape(-1, (self._delays + 1) * self._rows.shape[1]), rows[whole]
+
+    def _current_index(self) -> NeighborIndex:
+        if self._index is None:
+            vectors, rows = self._vectors(0, self._trained)
+            self._index, self._indexed = NeighborIndex(vectors, self._rows.shape[1], self._exact), self._trained
+            self._index.add(vectors, rows)
+        if self._indexed < self._filled:
+            self._index.add(*self._vectors(self._indexed, self._filled))
+            self._indexed = self._filled
+        return self._index
+
+    def futures(
+        self, states: Floats, horizon: int, start: int, stop: int, *, inside: bool
+    ) -> tuple[Floats, Floats] | None:
+        """The mean and variance of what followed each state's neighbours, shape (states, horizon, channels).
+
+        Neighbours come from inside or from outside the samples `start` to `stop`, and the caller sees to it that
+        `horizon` samples follow them. None means that there are too few.
+        """
+        found = self._current_index().nearest(states, self._neighbors, start - self._first, stop - self._first, inside)
+        return found and _average_futures(self._rows, *found, horizon, self._weighted)
+
+
+@kernel
+def _weights(squared_distances: Any, weighted: bool) -> Floats:
+    distances = np.sqrt(squared_distances.astype(np.float64))
+    width = WEIGHT_WIDTH * distances.sum() / len(distances)
+    weights = np.ones(len(distances))
+    if weighted and width > 0:
+        for i in range(len(distances)):
+            weights[i] = math.exp(-distances[i] / width)
+    return weights / float(weights.sum())
+
+
+@kernel
+def _average_futures(
+    record: Floats, squared_distances: Any, rows: Ids, horizon: int, weighted: bool
+) -> tuple[Floats, Floats]:
+    shape = (len(rows), horizon, record.shape[1])
+    mean, variance = np.zeros(shape), np.zeros(shape)
+    for state in range(len(rows)):
+        weights = _weights(squared_distances[state], weighted)
+        for ahead in range(horizon):
+            for channel in range(record.shape[1]):
+                later = record[ahead + 1 :, channel]
+                centre = spread = 0.0
+                for i in range(len(weights)):
+                    centre += weights[i] * later[rows[state, i]]
+                for i in range(len(weights)):
+                    spread += weights[i] * (later[rows[state, i]] - centre) ** 2
+                mean[state, ahead, channel], variance[state, ahead, channel] = centre, spread
+    return mean, variance
