@@ -18,7 +18,7 @@ from .report_page import Section, render
 from .rows import pack
 from .tally import Tally
 
-# Together these hold any report under 10 MB.
+# Together these hold a report under 10 MB, of which plotly.js takes 2.
 MAX_PLOTS = 1000  # later streams get a line in the table only
 MAX_ROWS = 140_000  # for all plots together, at 44 bytes each
 ROWS_PER_SECTION = 70  # the room that a section's text and forecast take, counted in rows

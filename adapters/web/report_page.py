@@ -13,7 +13,7 @@ from typing import Any
 import orjson
 
 from .findings import amount, counted
-from .static import asset, plotly_gzipped, plotly_script
+from .static import PLOT_SCRIPTS, asset, plotly_gzipped, plotly_script
 from .tally import Tally
 
 MAX_LISTED = 10_000  # lines in the table of streams
@@ -33,7 +33,7 @@ class Section:
 
 def render(title: str, options: Mapping[str, Any], tallies: Mapping[str, Tally], sections: list[Section]) -> str:
     """Return the whole page. `sections` are those of the first streams in `tallies`."""
-    script = asset("plot.js") + asset("report.js")
+    script = asset(*PLOT_SCRIPTS, "report.js")
     totals = (
         counted(len(tallies), "stream"),
         counted(sum(tally.readings for tally in tallies.values()), "reading"),
@@ -46,7 +46,7 @@ def render(title: str, options: Mapping[str, Any], tallies: Mapping[str, Tally],
         totals=html.escape(" \N{MIDDLE DOT} ".join(totals)),
         table=_table(tallies, len(sections)) if len(tallies) > 1 else "",
         sections=body or '<p class="card">The recording held no readings.</p>',
-        style=asset("theme.css") + asset("report.css"),
+        style=asset("theme.css", "report.css"),
         script=script,
         plotly=base64.b64encode(plotly_gzipped()).decode(),
         script_hashes=f"{_hash(script.encode())} {_hash(plotly_script())}",

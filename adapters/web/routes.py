@@ -15,7 +15,7 @@ from ..status import Status
 from .figure import HORIZON
 from .metrics import Metrics
 from .recent import Recent
-from .static import asset, plotly_gzipped, plotly_script
+from .static import PLOT_SCRIPTS, asset, plotly_gzipped, plotly_script
 
 Forecaster = Callable[[str, int], Awaitable[Forecast | None]]
 
@@ -25,7 +25,7 @@ LIST_REST = 50  # a list is reused for this many times as long as it took to mak
 _ASSETS = {
     "/": ("text/html", ["live.html"]),
     "/page/live.css": ("text/css", ["theme.css", "live.css"]),
-    "/page/live.js": ("text/javascript", ["plot.js", "stream-list.js", "live.js"]),
+    "/page/live.js": ("text/javascript", [*PLOT_SCRIPTS, "stream-list.js", "live.js"]),
 }
 
 
@@ -34,7 +34,7 @@ class Routes:
 
     def __init__(self, status: Status, recent: Recent, metrics: Metrics, forecast: Forecaster | None) -> None:
         self._status, self._recent, self._metrics, self._forecast = status, recent, metrics, forecast
-        self._assets = {path: "".join(map(asset, names)) for path, (_, names) in _ASSETS.items()}
+        self._assets = {path: asset(*names) for path, (_, names) in _ASSETS.items()}
         self._list, self._list_expires = b"", 0.0
 
     def table(self) -> list[web.RouteDef]:

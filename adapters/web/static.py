@@ -4,10 +4,12 @@ import functools
 import gzip
 from importlib.resources import files
 
+PLOT_SCRIPTS = ("common.js", "traces.js", "plot.js")
 
-def asset(name: str) -> str:
-    """Return the text of a file in `assets/`."""
-    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+def asset(*names: str) -> str:
+    """Return the text of files in `assets/`, joined."""
+    return "".join((files(__package__) / "assets" / name).read_text(encoding="utf-8") for name in names)
 
 
 @functools.cache
