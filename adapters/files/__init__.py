@@ -1,0 +1,4 @@
+"""Recordings in, results out.
+
+bytes (`source`) -> lines (`text`) -> rows of cells (`formats`) -> roles (`layout`) -> readings (`streams`) -> `writers`
+"""

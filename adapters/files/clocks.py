@@ -1,0 +1,110 @@
+"""Turns the time columns of some rows into seconds."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ..pipeline.readings import Clock
+from .arrays import Cells, Floats, floats, join, keep, matches
+from .numbers import PLAIN, Style
+from .stamps import DAY, parse_stamps
+from .table import Rows
+
+
+class Timing(Protocol):
+    """A way to read times. `form` describes it to the user."""
+
+    columns: tuple[str, ...]
+    clock: Clock
+    form: str
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds, NaN where it has none. Rows come in the order of the file."""
+
+
+@dataclass
+class NumericTiming:
+    """An epoch, an elapsed time, a spreadsheet's day number or a sample's index."""
+
+    columns: tuple[str, ...]
+    clock: Clock
+    form: str
+    style: Style
+    unit: float
+    start: float = 0.0
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        numbers, _ = self.style.parse(rows[self.columns[0]])
+        if self.clock == "local":  # a day number is seldom stored to better than a millisecond
+            return np.round(self.start + numbers * self.unit, 3)
+        # Dividing by 1000 is correctly rounded, where multiplying by 0.001 is not.
+        per_second = round(1 / self.unit)
+        exact = per_second > 1 and per_second * self.unit == 1
+        return self.start + (numbers / per_second if exact else numbers * self.unit)
+
+
+@dataclass
+class TextTiming:
+    """A date, a time of day or both, in one column or spread over several. `separators` go between those."""
+
+    columns: tuple[str, ...]
+    separators: str = ""
+    clock: Clock = "local"
+    form: str = ""
+    order: str = "dmy"
+    suffix: str = ""  # the minutes, where the columns stop at the hour
+    _last: float = field(default=np.nan, repr=False)
+
+    def text(self, rows: Rows) -> Cells:
+        """Return each row's time as one cell."""
+        if len(self.columns) == 1:
+            return rows[self.columns[0]]
+        first, *others = (pc.utf8_trim_whitespace(rows[name]) for name in self.columns)
+        # A spreadsheet keeps a date as that day's midnight.
+        parts = [pc.replace_substring_regex(first, r"[ T]00:00:00(\.0+)?$", "")]
+        for separator, column in zip(self.separators, others, strict=True):
+            parts += [separator, column]
+        return join([*parts, self.suffix])
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        stamps = parse_stamps(self.text(rows), self.order)
+        seconds = np.where(stamps.dated == (self.clock != "elapsed"), stamps.seconds, np.nan)
+        if self.clock == "elapsed" and (known := np.isfinite(seconds)).any():
+            seconds[known] = self._past_midnight(seconds[known])
+        return seconds
+
+    def _past_midnight(self, seconds: Floats) -> Floats:
+        """Count on from one day to the next, where the rows give only a time of day."""
+        if np.isnan(self._last):
+            self._last = seconds[0]
+        steps = np.diff(seconds, prepend=self._last % DAY if seconds[0] < DAY else self._last)
+        days = np.cumsum(np.where(steps < -DAY / 2, 1, 0) - np.where(steps > DAY * 0.9, 1, 0))
+        counted: Floats = np.where(seconds < DAY, seconds + DAY * (days + self._last // DAY), seconds)
+        self._last = counted[-1]
+        return counted
+
+
+@dataclass
+class DecodedTiming:
+    """Times as the record writes them: ISO 8601 or elapsed seconds, mixed in one column."""
+
+    columns: tuple[str, ...]
+    clock: Clock = "utc"
+    form: str = "from each payload that has one"
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        column = rows[self.columns[0]]
+        elapsed = matches(column, PLAIN)
+        if not elapsed.any():
+            return parse_stamps(column).seconds
+        return np.where(elapsed, floats(keep(column, elapsed)), parse_stamps(keep(column, ~elapsed)).seconds)
+
+    def clock_at(self, rows: Rows, place: int) -> Clock:
+        """Return the clock of one row."""
+        cell = rows[self.columns[0]][place].as_py() or "Z"
+        return "utc" if cell.endswith("Z") else "local" if "T" in cell else "elapsed"

@@ -1,0 +1,54 @@
+"""Text with separated or aligned columns."""
+
+import csv
+
+import numpy as np
+
+from ..table import Hints, Table
+from ..text import Chunk, Text
+from .dialect import ALONE, NAMES, Dialect, find_dialect, split
+from .exports import recognise
+from .header import is_data
+from .row_parser import RowParser
+
+_TOP_LINES = 250
+_TOP_CHARACTERS = 40_000  # after the first lines; wide rows say more each, and cost more
+
+
+def read(text: Text) -> Table | None:
+    """Recognise delimited text."""
+    csv.field_size_limit(max(csv.field_size_limit(), min(text.request.limits.line, 2**31 - 1)))
+    lines = text.head.lines()
+    if not (dialect := _best_dialect(lines, text.request.delimiter)):
+        return None
+    shape, separator = dialect.shape, dialect.separator
+    hints = Hints(decimal="," if separator in (";", ALONE) else None, headerless=shape.header is None)
+    export = recognise(dialect.rows, shape, hints)
+    above = [k + 1 for k in range(shape.start) if k != shape.header]
+    text.account.skip("title, units or remark above the data", above)
+    parser = RowParser(dialect, text.account)
+    form = NAMES.get(separator, repr(separator)) + ("" if separator == ALONE else "-separated")
+    names = "no header" if shape.header is None else f"names on line {shape.header + 1}"
+    first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
+    return Table(", ".join(filter(None, (export, form, names))), parser.rows(first, text.rest), hints)
+
+
+def _best_dialect(lines: list[str], given: str | None) -> Dialect | None:
+    """Judge by the top lines, and by more of them if what that gives does not fit the lines further down."""
+    dialect = None
+    for factor in (1, 8):  # a long list of settings may come first
+        ends = np.cumsum([len(line) for line in lines[: _TOP_LINES * factor]])
+        count = max(8, int(np.searchsorted(ends, _TOP_CHARACTERS * factor)))
+        dialect = find_dialect(lines[:count], given) or dialect
+        later = [line for line in lines[count:][-20:] if line.strip()]
+        if not later or (dialect and sum(_fits(line, dialect) for line in later) >= len(later) / 2):
+            break
+    return dialect
+
+
+def _fits(line: str, dialect: Dialect) -> bool:
+    try:
+        row = split(line, dialect.separator)
+    except csv.Error:
+        return False
+    return len(row) in dialect.shape.widths and any(map(is_data, row))

@@ -1,0 +1,101 @@
+"""What the formats with a message on each line share: the daemon's decoder, and its samples as rows."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+
+from ... import payloads
+from ...errors import AdapterError
+from ...payloads import PayloadError, Sample, Stamp
+from ...pipeline.records import format_time
+from ..request import Limits
+from ..table import Hints, Rows
+from ..text import Text, is_comment
+
+Record = dict[str, str]
+
+TIME, STREAM, PAYLOAD = "time", "stream", "payload"
+_LIMIT_NAMES = {"too_deep": "depth", "too_many_fields": "streams", "too_large": "line"}
+
+
+def payload_limits(limits: Limits) -> payloads.Limits:
+    """Return the file's limits for the decoder."""
+    return payloads.Limits(payload_bytes=limits.line, depth=limits.depth, fields=limits.streams)
+
+
+def refuse_beyond_limits(error: PayloadError, number: int, name: str, limits: Limits) -> None:
+    """Stop the run if a payload failed for its size. Any other bad payload costs only its line."""
+    if limit := _LIMIT_NAMES.get(error.reason):
+        raise AdapterError(f"line {number} of {name}: {error}; {limits.advice(limit)}") from error
+
+
+def mostly(lines: Sequence[str], fits: Callable[[str], object], share: float = 0.5) -> bool:
+    """Whether enough of the lines fit a format. The others may be greetings, or torn."""
+    count = 0
+    for line in lines:
+        try:
+            count += bool(fits(line))
+        except PayloadError as error:
+            count += error.reason in _LIMIT_NAMES  # to be refused as such, once it is read
+    return count > 0 and count >= share * len(lines)
+
+
+def rows_by_line(text: Text, records_of: Callable[[str], Iterable[Record]]) -> Iterator[Rows]:
+    """Yield the records of every line, and count the lines that have none."""
+    for chunk in text.chunks():
+        records: list[Record] = []
+        numbers: list[int] = []
+        for number, line in chunk.numbered():
+            line = line.strip()
+            reason = "empty" if not line else "comment" if is_comment(line) else "no readings"
+            try:
+                found = list(records_of(line)) if reason == "no readings" else []
+            except PayloadError as error:
+                refuse_beyond_limits(error, number, text.name, text.request.limits)
+                found, reason = [], "no readings" if error.reason == "not_numeric" else "torn, or in another format"
+            if not found:
+                text.account.skip(reason, [number])
+            records += found
+            numbers += [number] * len(found)
+        yield Rows.from_records(records, numbers)
+
+
+def number_cell(value: float) -> str:
+    """Write a decoded value so that it reads back exactly."""
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")
+
+
+def time_cell(stamp: Stamp) -> str:
+    """Write a decoded time so that it reads back exactly."""
+    cell = format_time(*stamp)
+    if not isinstance(cell, str):
+        return repr(stamp.seconds)
+    if datetime.fromisoformat(cell).replace(tzinfo=UTC).timestamp() == stamp.seconds:
+        return cell
+    whole, fraction = divmod(stamp.seconds, 1)
+    digits = f"{min(fraction, 0.999999999):.9f}"[1:]
+    return f"{format_time(whole, 'local')}{digits}{'Z' if stamp.clock == 'utc' else ''}"
+
+
+def field_name(sample: Sample) -> str:
+    """Return the column for a sample, which must not be one of those that hold its time and its key."""
+    return f"./{sample.field}" if sample.field in (TIME, STREAM) else sample.field or PAYLOAD
+
+
+def sample_records(samples: Iterable[Sample], hints: Hints) -> list[Record]:
+    """Gather samples that share a key and a time into one record each."""
+    records: list[Record] = []
+    last = None
+    for sample in samples:
+        name = field_name(sample)
+        if not sample.signal:
+            if sample.field == TIME:
+                continue
+            hints.ignored.add(name)
+        if (sample.key, sample.time) != last or name in records[-1]:
+            last = sample.key, sample.time
+            records.append({TIME: time_cell(sample.time)} if sample.time else {})
+            if sample.key:
+                records[-1][STREAM] = sample.key
+        records[-1][name] = number_cell(sample.value)
+    return records

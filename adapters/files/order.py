@@ -1,0 +1,66 @@
+"""Puts a file's rows into the order of time, where they plainly are not.
+
+A few steps back are left alone. They are a clock that was set or the end of summer time, and sorting would shuffle
+the readings on either side into each other.
+"""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from .arrays import Floats, Indices, flags
+from .keys import steps_within
+from .layout import Layout
+from .streams import Parsed, key_groups
+from .table import Rows
+
+Order = Literal["forward", "newest first", "unsorted"]
+
+_FEW_STEPS = 2
+_FEW_SHARE = 0.01
+
+
+def find_order(rows: Rows, times: Floats, layout: Layout) -> Order:
+    """Judge the order within streams."""
+    groups = key_groups(rows, layout.keys)[1]
+    forward = back = 0
+    for name in layout.signals:
+        present = flags(rows[name].is_valid())
+        steps = steps_within(groups[present], times[present])
+        forward, back = forward + int((steps > 0).sum()), back + int((steps < 0).sum())
+        if present.all():
+            break
+    # An elapsed time that steps back now and then is a device that restarted.
+    restarts = (
+        layout.timing is not None and layout.timing.clock == "elapsed" and min(forward, back) < 0.25 * (forward + back)
+    )
+    if restarts or min(forward, back) <= max(_FEW_STEPS, _FEW_SHARE * (forward + back)):
+        return "newest first" if back > forward else "forward"
+    return "unsorted"
+
+
+def gathered(blocks: Iterable[Parsed]) -> Parsed | None:
+    """Join all the blocks into one, in memory, and number its rows."""
+    parts = list(blocks)
+    if not parts:
+        return None
+    rows = Rows.concatenate([part.rows for part in parts])
+    names = parts[-1].numbers  # signals are only ever added
+    return Parsed(
+        rows,
+        np.concatenate([part.times for part in parts if part.times is not None]),
+        {n: np.concatenate([p.numbers.get(n, np.full(len(p.rows), np.nan)) for p in parts]) for n in names},
+        {n: np.concatenate([p.unreadable.get(n, np.zeros(len(p.rows), bool)) for p in parts]) for n in names},
+        np.arange(len(rows)),
+    )
+
+
+def arranged(times: Floats, order: Order, merge: bool) -> Indices:
+    """Return the rows' places in the order to filter them. `merge` also interleaves series that follow each other."""
+    places = np.arange(len(times))[:: -1 if order == "newest first" else 1]
+    if order != "unsorted" and not merge:
+        return places
+    # A row with no time stays behind the row before it.
+    timed = np.maximum.accumulate(np.where(np.isnan(times[places]), 0, np.arange(len(times))))
+    return places[np.argsort(np.nan_to_num(times[places][timed], nan=-np.inf), kind="stable")]

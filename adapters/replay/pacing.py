@@ -1,0 +1,41 @@
+"""Hands rows over at the pace of their recorded times."""
+
+import threading
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..files.arrays import Floats
+from ..files.streams import Parsed
+
+_TICK = 0.005  # seconds; rows that are due closer together than this go in one batch
+
+
+def paced(blocks: Iterator[Parsed], speed: float, stop: threading.Event) -> Iterator[Parsed]:
+    """Yield rows when they are due. A time that steps back or is missing is due at once."""
+    started, played, last = time.monotonic(), 0.0, np.nan
+    for block in blocks:
+        assert block.times is not None
+        steps = np.zeros(len(block.times))
+        timed = np.flatnonzero(np.isfinite(block.times))
+        if len(timed):
+            steps[timed] = _forward_steps(block.times[timed], last)
+            last = block.times[timed[-1]]
+        due = played + np.cumsum(steps) / speed
+        place, played = 0, float(due[-1])
+        while place < len(due):
+            if stop.wait(min(max(0.0, started + due[place] - time.monotonic()), threading.TIMEOUT_MAX)):
+                return
+            end = max(place + 1, int(np.searchsorted(due, time.monotonic() - started + _TICK)))
+            yield block.take(np.arange(place, end))
+            place = end
+
+
+def _forward_steps(times: Floats, last: float) -> Floats:
+    steps = np.nan_to_num(np.diff(times, prepend=last))
+    # One wild stamp leaps away and straight back. Only what is left of the two steps is waited for.
+    leaps = np.flatnonzero((steps[:-1] * steps[1:] < 0) & (np.abs(steps[:-1] + steps[1:]) < 0.5 * np.abs(steps[:-1])))
+    steps[leaps + 1] += steps[leaps]
+    steps[leaps] = 0
+    return np.maximum(steps, 0)

@@ -1,0 +1,61 @@
+"""Filters a batch's streams side by side. Each has its own filter, so the results are those of one thread."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from ktstream import KalmanTakens
+
+from ..errors import AdapterError
+from ..files.arrays import Floats
+from ..pipeline import Batch, FilterBank, Filtered, Readings, Records
+
+_WORTH_A_THREAD = 64  # readings; handing over fewer costs more than filtering them
+
+
+def usable_cores() -> int:
+    """Count the cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(slots=True)
+class Tailed(Filtered):
+    """With a lag, also each record's `smoothed_tail`, taken before its filter moved on to the next batch."""
+
+    tails: list[Floats] | None = None
+
+
+class Stage:
+    """The pipeline's stage for a replay."""
+
+    def __init__(self, open_filter: Callable[[str], KalmanTakens], horizon: int, lag: int, threads: int) -> None:
+        self._open_filter, self._lag, self._threads = open_filter, lag, threads
+        self._bank = FilterBank(open_filter, horizon)
+        self._pool = ThreadPoolExecutor(threads, "ktstream-stream")
+        self.filters = self._bank.filters
+
+    def __call__(self, batch: Batch) -> Filtered:
+        """Filter a batch."""
+        for readings in batch.readings:  # here, since the state store serves one thread at a time
+            if readings.stream not in self.filters:
+                self.filters[readings.stream] = self._open_filter(readings.stream)
+        total = sum(readings.values.size for readings in batch.readings)
+        shared = self._threads > 1 and len(batch.readings) > 1 and total >= _WORTH_A_THREAD * len(batch.readings)
+        found = list((self._pool.map if shared else map)(self._filter, batch.readings))
+        tails = [tail for readings in batch.readings for tail in self._tails(readings)] if self._lag else None
+        return Tailed([record for records in found for record in records], batch.origin, tails)
+
+    def _filter(self, readings: Readings) -> list[Records]:
+        try:
+            return self._bank.process(readings)
+        except ValueError as error:
+            raise AdapterError(f"cannot filter {readings.stream!r}: {error}") from error
+
+    def _tails(self, readings: Readings) -> list[Floats]:
+        tail = self.filters[readings.stream].smoothed_tail()
+        return list(tail.reshape(-1, len(readings.channels) or 1).T)
+
+    def close(self) -> None:
+        """End the threads."""
+        self._pool.shutdown(cancel_futures=True)
