@@ -23,6 +23,10 @@ class Status:
         Streams that have fallen silent.
     on_latency
         Each is called with the seconds from a message's arrival to the publishing of its records.
+    repeats
+        Readings passed over because their stream had already had them.
+    page_url
+        The live page's address, once it is being served.
     """
 
     broker_problem: str | None = "not connected yet"
@@ -33,3 +37,5 @@ class Status:
     streams: int = 0
     unavailable: set[str] = field(default_factory=set)
     on_latency: list[Callable[[float], None]] = field(default_factory=list)
+    repeats: int = 0
+    page_url: str | None = None

@@ -1,9 +1,44 @@
 """`ktstream record`."""
 
+from pathlib import Path
+
 import click
+
+from .serve import config_flag
 
 
 @click.command()
-def record() -> None:
-    """Not built yet."""
-    raise click.ClickException("not built yet")
+@click.argument("broker", required=False)
+@click.argument("topics", nargs=-1, metavar="[TOPIC]...")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
+    default="-",
+    metavar="FILE",
+    help="Where to write (standard output). An existing recording is added to.",
+)
+@config_flag
+def record(broker: str | None, topics: tuple[str, ...], output: Path, config: Path | None) -> None:
+    """Save MQTT traffic to a file that replay reads.
+
+    BROKER and its password are given as for serve. Stop with Ctrl-C.
+
+    \b
+    ktstream record mqtt://localhost 'sensors/#' -o monday.jsonl
+    """
+    from ..daemon.config_file import load_config
+    from ..daemon.rules import Rules
+    from ..mqtt import recorder
+    from ..mqtt.running import run_until_signalled
+
+    settings = load_config(config, broker, topics)
+    rules = Rules(settings)
+
+    def wanted(topic: str) -> bool:
+        return rules.topic(topic) is not None
+
+    with recorder.open_recording(output) as file:
+        run_until_signalled(
+            lambda stop: recorder.record(settings.broker, settings.topics, wanted, file, settings.limits.backlog, stop)
+        )

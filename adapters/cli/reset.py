@@ -1,9 +1,21 @@
 """`ktstream reset`."""
 
+from pathlib import Path
+
 import click
+
+from .serve import state_flag
 
 
 @click.command()
-def reset() -> None:
-    """Not built yet."""
-    raise click.ClickException("not built yet")
+@click.argument("stream")
+@state_flag
+def reset(stream: str, state: Path | None) -> None:
+    """Forget what one stream has learned.
+
+    Its next reading starts a new filter. The daemon may be running.
+    """
+    from ..store import default_folder, reset_stream
+
+    reset_stream(state or default_folder(), stream)
+    click.echo(f"Reset {stream}.", err=True)

@@ -1,9 +1,47 @@
 """`ktstream serve`."""
 
+from pathlib import Path
+from typing import Any
+
 import click
+
+from .options import filter_flags, horizon_flag
+
+state_flag = click.option(
+    "--state",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The folder that keeps the filters (your state folder, such as ~/.local/state/ktstream).",
+)
+config_flag = click.option(
+    "--config",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A TOML file of brokers, certificates, topics and settings.",
+)
 
 
 @click.command()
-def serve() -> None:
-    """Not built yet."""
-    raise click.ClickException("not built yet")
+@click.argument("broker", required=False)
+@click.argument("topics", nargs=-1, metavar="[TOPIC]...")
+@state_flag
+@config_flag
+@horizon_flag
+@click.option("--http", metavar="[HOST:]PORT", help="Serve a live page, /healthz and /metrics.")
+@click.option("--home-assistant", is_flag=True, default=None, help="Announce each stream by MQTT discovery.")
+@filter_flags
+def serve(broker: str | None, topics: tuple[str, ...], config: Path | None, **given: Any) -> None:
+    """Filter every numeric stream on an MQTT broker.
+
+    Each reading's record is published to ktstream/<stream>. BROKER is mqtt://[USER@]HOST[:PORT], or the same with
+    mqtts, ws or wss. A password comes from KTSTREAM_PASSWORD.
+
+    \b
+    ktstream serve mqtt://localhost 'sensors/#'
+    """
+    from ..daemon import run_daemon
+    from ..daemon.config_file import load_config
+    from ..mqtt.running import run_until_signalled
+
+    settings = load_config(config, broker, topics, **given)
+    run_until_signalled(lambda stop: run_daemon(settings, stop=stop))

@@ -8,13 +8,14 @@ from typing import Any
 
 import orjson
 
-from . import line_protocol, rtl_433, senml, things_stack, tree, zigbee2mqtt
+from . import line_protocol, raw, rtl_433, senml, things_stack, tree, zigbee2mqtt
 from .names import escape_topic, is_signal_topic
 from .numbers import finite, parse_quantity
 from .samples import Context, Limits, PayloadError, Sample, excerpt
 
 # Each returns None for a document that is not its own. What none of them claims is read as a plain tree.
 _SHAPES: tuple[Callable[[Any, Context], list[Sample] | None], ...] = (
+    raw.read,
     zigbee2mqtt.read,
     senml.read,
     things_stack.read,

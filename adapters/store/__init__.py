@@ -2,6 +2,16 @@
 
 from .catalog import StreamInfo, list_streams, reset_stream
 from .database import StoreError, default_folder
+from .ledger import Ledger
 from .state import Entry, StateStore
 
-__all__ = ["Entry", "StateStore", "StoreError", "StreamInfo", "default_folder", "list_streams", "reset_stream"]
+__all__ = [
+    "Entry",
+    "Ledger",
+    "StateStore",
+    "StoreError",
+    "StreamInfo",
+    "default_folder",
+    "list_streams",
+    "reset_stream",
+]

@@ -27,7 +27,7 @@ CREATE TABLE journal (
     PRIMARY KEY (stream, position)
 ) WITHOUT ROWID;
 -- Records that the broker has not confirmed, and marks of the messages most recently taken from it.
-CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, messages BLOB NOT NULL);
+CREATE TABLE outbox (id INTEGER PRIMARY KEY, messages BLOB NOT NULL);
 CREATE TABLE receipts (number INTEGER PRIMARY KEY, mark INTEGER NOT NULL);
 -- Resets that a running daemon must carry out, or (done) that the next one must announce.
 CREATE TABLE resets (name TEXT PRIMARY KEY, done INTEGER NOT NULL) WITHOUT ROWID;

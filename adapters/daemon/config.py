@@ -1,0 +1,54 @@
+"""Everything that a daemon is told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from ..mqtt.broker import Broker, Protocol, parse_broker
+from ..mqtt.topics import check_filter
+from ..payloads import Limits
+from .output import Output
+
+HTTP_TOKEN_VARIABLE = "KTSTREAM_HTTP_TOKEN"
+
+
+@dataclass(frozen=True)
+class DaemonLimits(Limits):
+    """The bounds on a daemon's memory, beside those on one payload."""
+
+    payload_bytes: int = 256 << 10
+    backlog: int = 10_000
+    streams: int = 10_000
+    streams_in_memory: int = 2000
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Settings for the topics or streams that a filter matches. Where rules disagree, the later one wins."""
+
+    match: str
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Config:
+    """`options` are keywords for every stream's `KalmanTakens`; `stream_rules` add to them."""
+
+    broker: Broker
+    topics: tuple[str, ...]
+    state: Path
+    output_broker: Broker | None = None
+    output: Output = field(default_factory=Output)
+    horizon: int = 0
+    http: str | None = None
+    home_assistant: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)
+    topic_rules: tuple[Rule, ...] = ()
+    stream_rules: tuple[Rule, ...] = ()
+    limits: DaemonLimits = field(default_factory=DaemonLimits)
+
+    @classmethod
+    def simple(cls, url: str, topics: Sequence[str], state: Path, *, protocol: Protocol = "auto", **rest: Any) -> Self:
+        """Configure one broker by its address. Other keywords are this class's fields."""
+        return cls(parse_broker(url, protocol=protocol), tuple(map(check_filter, topics)), state, **rest)

@@ -1,0 +1,142 @@
+"""Makes a `Config` from the command line and the TOML file. The command line wins."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ktstream import KalmanTakens
+from ktstream._options import MAX_HORIZON
+
+from ..errors import UsageError
+from ..mqtt.broker import PASSWORD_VARIABLE, parse_broker
+from ..mqtt.topics import check_filter
+from ..settings import filter_options, parse_duration
+from ..store import default_folder
+from .config import Config, DaemonLimits, Rule
+from .output import Output
+from .tables import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
+
+OUTPUT_PASSWORD_VARIABLE = "KTSTREAM_OUTPUT_PASSWORD"
+
+
+def _pattern(value: Any) -> str:
+    return check_filter(text(value))
+
+
+def _patterns(value: Any) -> list[str]:
+    return [check_filter(pattern) for pattern in texts(value)]
+
+
+def _seconds(value: Any) -> float:
+    if (seconds := parse_duration(str(value)).total_seconds()) <= 0:
+        raise UsageError("must be longer than nothing")
+    return seconds
+
+
+def _time_field(value: Any) -> str:
+    return "" if value is False else text(value)
+
+
+def _address(value: Any) -> str:
+    return str(value) if type(value) is int else text(value)
+
+
+def _filter_option(name: str, value: Any) -> Any:
+    return filter_options({name: value})[name]
+
+
+_OUTPUT = {"topic": text, "status_topic": text, "format": one_of("record", "number"), "retain": flag}
+_TOPIC_RULE = {"match": _pattern, "ignore": flag, "fields": _patterns, "time": _time_field, "key": texts}
+_STREAM_RULE = {"match": _pattern, "ignore": flag, "unavailable_after": _seconds, "unit": text}
+_LIMITS = {
+    "payload_bytes": whole(1, 1 << 28),
+    "depth": whole(1, 200),
+    "fields": whole(1, 1_000_000),
+    "backlog": whole(10, 20_000),  # twice this may await acknowledgement, which must be less than a receipt's life
+    "streams": whole(1, 10_000_000),
+    "streams_in_memory": whole(1, 10_000_000),
+}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """Return the file's tables, all present and all checked."""
+
+    def file(value: Any) -> Path:
+        try:
+            return path.parent / Path(text(value)).expanduser()
+        except RuntimeError:
+            raise UsageError(f"{value!r} starts with a home folder that does not exist") from None
+
+    broker = {"url": text, "username": text, "password_file": file, "ca_file": file, "cert_file": file}
+    broker |= {"key_file": file, "verify": flag, "client_id": text}
+    connection = {**broker, "protocol": one_of("auto", "5", "3.1.1"), "qos": whole(0, 1)}
+    filters = {name: partial(_filter_option, name) for name in KalmanTakens().options}
+    tables: dict[str, Mapping[str, Check]] = {
+        "input": {"topics": _patterns, **connection},
+        "output": {**_OUTPUT, **connection},
+        "filter": filters,
+        "limits": _LIMITS,
+    }
+    rules: dict[str, Mapping[str, Check]] = {"topic": _TOPIC_RULE, "stream": {**_STREAM_RULE, **filters}}
+    top = {"state": file, "horizon": whole(0, MAX_HORIZON), "http": _address, "home_assistant": flag}
+
+    given = checked(read_toml(path), {**top, **dict.fromkeys([*tables, *rules], anything)}, "the top of the file")
+    for name, checks in tables.items():
+        given[name] = checked(given.get(name, {}), checks, f"[{name}]")
+    for name, checks in rules.items():
+        given[name] = _rules(given.get(name, []), checks, name)
+    return given
+
+
+def _rules(entries: Any, checks: Mapping[str, Check], name: str) -> tuple[Rule, ...]:
+    if not isinstance(entries, list):
+        raise UsageError(f"write each rule under its own [[{name}]], with two brackets")
+    rules = []
+    for number, entry in enumerate(entries, 1):
+        settings = checked(entry, checks, where := f"[[{name}]] number {number}")
+        if "match" not in settings:
+            raise UsageError(f'{where} does not say what it is for: add a line like match = "sensors/#"')
+        rules.append(Rule(settings.pop("match"), settings))
+    return tuple(rules)
+
+
+def load_config(
+    path: Path | None,
+    url: str | None = None,
+    topics: Sequence[str] = (),
+    options: Mapping[str, Any] | None = None,
+    **flags: Any,
+) -> Config:
+    """Combine the file, if any, with the arguments. `flags` are top-level keys, each None unless it was given."""
+    try:
+        given = _read(path) if path else {}
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from None
+    given |= {name: value for name, value in flags.items() if value is not None}
+
+    source, target = given.get("input", {}), given.get("output", {})
+    file_url, file_topics = source.pop("url", None), source.pop("topics", ())
+    if not (url := url or file_url):
+        raise UsageError("no broker is named: give mqtt://HOST:PORT, or set url under [input] in a --config file")
+    if not (topics := topics or file_topics):
+        raise UsageError("no topic is named: give one such as 'sensors/#', in quotes, or set topics under [input]")
+    output = Output(**{key: target.pop(key) for key in _OUTPUT if key in target})
+    if target and "url" not in target:
+        raise UsageError(f"{path}: {next(iter(target))} in [output] is for a separate broker: set url there too")
+    if all(output.is_own(topic) for topic in topics):
+        raise UsageError(f"{topics[0]!r} is where results go, and is never read: choose another input or output topic")
+    return Config(
+        broker=parse_broker(url, password_variable=PASSWORD_VARIABLE, **source),
+        topics=tuple(map(check_filter, topics)),
+        state=given.get("state") or default_folder(),
+        output_broker=parse_broker(password_variable=OUTPUT_PASSWORD_VARIABLE, **target) if target else None,
+        output=output,
+        horizon=given.get("horizon", 0),
+        http=given.get("http"),
+        home_assistant=given.get("home_assistant", False),
+        options=filter_options({**given.get("filter", {}), **(options or {})}),
+        topic_rules=given.get("topic", ()),
+        stream_rules=given.get("stream", ()),
+        limits=DaemonLimits(**given.get("limits", {})),
+    )

@@ -1,0 +1,107 @@
+"""The streams that the daemon knows, and which of their filters are in memory."""
+
+import math
+import time
+import zlib
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from ..mqtt.repeats import Repeats
+from ..pipeline import FilterBank
+from ..store import StateStore
+from .config import Config
+from .presence import TICKS, Presence
+from .rules import Rules
+
+# Readings between a stream's snapshots: from this to twice this, so that streams do not all take theirs at once.
+# Fewer would wear an SD card; more would take longer to replay after a crash.
+SNAPSHOT_EVERY = 2000
+WORTH_A_SNAPSHOT = 200  # readings; a shorter journal replays faster than a snapshot is written
+IDLE = 3600.0  # seconds after which a filter leaves memory
+_SAVING_TIME = 0.2  # seconds of snapshots between two batches
+_EXIT_SAVING_TIME = 3.0  # seconds of snapshots at exit; they only make the next start quicker
+_ENTRIES_FOR_PRESENCE = TICKS + 20
+
+
+@dataclass(slots=True)
+class Active:
+    """What goes with a filter in memory. `value` is its last output, or NaN if it has given none since loading."""
+
+    repeats: Repeats
+    unsaved: int
+    snapshot_at: int
+    used: float
+    value: float = math.nan
+
+
+class Roster:
+    """Brings filters from the store when their streams speak, and puts them back when they fall idle."""
+
+    def __init__(self, store: StateStore, rules: Rules, config: Config) -> None:
+        self._store = store
+        self._rules = rules
+        self._in_memory = config.limits.streams_in_memory
+        self._due: set[str] = set()
+        self.bank = FilterBank(lambda stream: store.load(stream, rules.stream(stream).options), config.horizon)
+        self.active: OrderedDict[str, Active] = OrderedDict()  # least recently used first
+        self.known = {stream: self._presence(stream) for stream in store.names()}
+
+    def _presence(self, stream: str) -> Presence:
+        presence = Presence(self._rules.stream(stream))
+        for entry in self._store.recent(stream, _ENTRIES_FOR_PRESENCE):
+            presence.note(entry)
+        return presence
+
+    def activate(self, stream: str, now: float) -> Active:
+        """Bring a stream into memory, making it if it is new."""
+        settings, repeats = self._rules.stream(stream), Repeats(known=stream in self.known)
+        model = self._store.load(stream, settings.options)
+        for entry in self._store.recent(stream):
+            if entry.source != "tick":
+                repeats.remember(entry.time, entry.value, entry.source == "payload")
+        snapshot_at = SNAPSHOT_EVERY + zlib.crc32(stream.encode()) % SNAPSHOT_EVERY
+        active = self.active[stream] = Active(repeats, self._store.unsaved(stream), snapshot_at, now)
+        self.bank.filters[stream] = model
+        self.known.setdefault(stream, Presence(settings))
+        return active
+
+    def advanced(self, stream: str, count: int, value: float, now: float) -> None:
+        """Note that a filter has taken more entries."""
+        active = self.active[stream]
+        active.unsaved, active.value, active.used = active.unsaved + count, value, now
+        self.active.move_to_end(stream)
+        if active.unsaved >= active.snapshot_at:
+            self._due.add(stream)
+
+    def release(self, stream: str) -> None:
+        """Let go of a filter. The store can rebuild it, up to the last commit."""
+        self.active.pop(stream, None)
+        self.bank.filters.pop(stream, None)
+        self._due.discard(stream)
+
+    def tidy(self, now: float) -> None:
+        """Take the snapshots that are due, and release idle filters. Every entry must have been committed."""
+        deadline = time.monotonic() + _SAVING_TIME
+        while self._due and time.monotonic() < deadline:
+            self._save(next(iter(self._due)))
+        while self.active:
+            stream, active = next(iter(self.active.items()))
+            crowded = len(self.active) > self._in_memory
+            if not crowded and (now - active.used < IDLE or time.monotonic() > deadline):
+                return
+            if active.unsaved >= WORTH_A_SNAPSHOT:
+                self._save(stream)
+            self.release(stream)
+
+    def save_for_exit(self) -> None:
+        """Take snapshots of the streams with the longest journals, for as long as an exit can wait."""
+        deadline = time.monotonic() + _EXIT_SAVING_TIME
+        for stream, active in sorted(self.active.items(), key=lambda item: -item[1].unsaved):
+            if active.unsaved < WORTH_A_SNAPSHOT or time.monotonic() > deadline:
+                return
+            self._save(stream)
+
+    def _save(self, stream: str) -> None:
+        self._store.save({stream: self.bank.filters[stream]})
+        self.active[stream].unsaved = 0
+        self._due.discard(stream)

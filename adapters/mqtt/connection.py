@@ -1,0 +1,204 @@
+"""One connection to a broker. This is the only module that reaches beneath aiomqtt, to the paho client.
+
+aiomqtt acknowledges each message as it arrives and awaits each publication by itself. We must acknowledge only once a
+reading is stored, and keep many publications in flight without a task for each.
+"""
+
+import asyncio
+import logging
+import socket
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn, Self, TypeVar
+
+import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from .broker import Broker
+from .message import Message, Outgoing
+
+KEEPALIVE = 30  # seconds; a dead link is noticed within twice this
+SESSION_EXPIRY = 7 * 86_400  # seconds that an MQTT 5 broker keeps our messages while we are away
+_SEND_WINDOW = 100  # publications in flight, unless the broker allows fewer
+_READS_PER_TURN = 100  # packets read before the event loop gets its turn again
+
+# The libraries' own reports repeat ours without the remedy.
+_silent = logging.Logger("ktstream.mqtt.library", logging.CRITICAL)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Session:
+    """Who we are to the broker. `window` is how many unacknowledged messages an MQTT 5 broker may send us."""
+
+    client_id: str
+    persistent: bool = False
+    will: Outgoing | None = None
+    window: int = 10_000
+
+
+class NoAnswerError(aiomqtt.MqttError):
+    """The other end closed the connection without answering our CONNECT."""
+
+
+class Connection(aiomqtt.Client):
+    """Use it once. Set `on_message` before entering: a kept session delivers at once."""
+
+    def __init__(self, broker: Broker, session: Session, version: aiomqtt.ProtocolVersion) -> None:
+        will = session.will
+        super().__init__(
+            broker.host,
+            broker.port,
+            username=broker.username,
+            password=broker.password,
+            identifier=session.client_id,
+            protocol=version,
+            will=will and aiomqtt.Will(will.topic, will.payload, broker.qos, will.retain),
+            transport="websockets" if broker.websockets else "tcp",
+            websocket_path=(broker.path or "/mqtt") if broker.websockets else None,
+            tls_context=broker.tls,
+            keepalive=KEEPALIVE,
+            logger=_silent,
+            max_inflight_messages=0,  # callers keep to `send_window`; paho's own limit rescans its queue every time
+            **_session_options(session, version),
+        )
+        self._client.manual_ack_set(True)
+        self._client.disable_logger()
+        self.broker = broker
+        self.send_window = _SEND_WINDOW
+        self.on_message: Callable[[Message], None] = lambda message: self.acknowledge(message.packet)
+        self.on_confirmed: Callable[[int, str | None], None] | None = None
+        self._will = will
+        self._packets_read = 0
+        self._paused = False
+
+    async def __aenter__(self) -> Self:
+        try:
+            await super().__aenter__()
+        except BaseException:
+            self._client._sock_close()
+            raise
+        if (link := self._client.socket()) is not None:
+            # Otherwise a small packet can wait 40 ms for the acknowledgement of the one before.
+            tcp: Any = getattr(link, "_socket", link)  # beneath the WebSocket, if there is one
+            tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if not self._paused:
+                self._loop.add_reader(link.fileno(), self._read)
+        return self
+
+    async def __aexit__(self, *exception: Any) -> None:
+        if self._will:
+            self.send(self._will)  # the broker discards the will of a client that says goodbye
+        try:
+            await super().__aexit__(*exception)
+        except aiomqtt.MqttError:
+            pass  # leaving anyway; the broker will send our will
+        finally:
+            self._client._sock_close()
+            if self._disconnected.done() and not self._disconnected.cancelled():
+                self._disconnected.exception()  # or asyncio logs that nobody looked
+
+    async def until_lost(self) -> NoReturn:
+        """Raise `MqttError` once the connection has ended."""
+        await asyncio.wait([self._disconnected])
+        raise aiomqtt.MqttError(str(self._disconnected.exception() or "the broker closed the connection"))
+
+    async def subscribe_to(self, patterns: Sequence[str], qos: int) -> dict[str, str | int]:
+        """Return, for each filter, the QoS that was granted or the reason that it was refused."""
+        codes: Any = await self.subscribe([(pattern, qos) for pattern in patterns])
+        return {name: str(code) if code.is_failure else code.value for name, code in zip(patterns, codes, strict=False)}
+
+    def acknowledge(self, packet: int) -> None:
+        """Tell the broker that it need not send this message again. Does nothing once the connection has ended."""
+        if packet and self._client.socket() is not None:
+            self._client.ack(packet, 1)
+
+    def send(self, message: Outgoing) -> int:
+        """Start publishing. `on_confirmed` later gets the returned number, with the reason if it was refused."""
+        return self._client.publish(message.topic, message.payload, self.broker.qos, message.retain).mid
+
+    def pause(self) -> None:
+        """Stop reading, which makes the broker hold its messages."""
+        self._paused = True
+        if (link := self._client.socket()) is not None:
+            self._loop.remove_reader(link.fileno())
+
+    def resume(self) -> None:
+        """Undo `pause`."""
+        if self._paused and (link := self._client.socket()) is not None:
+            self._paused = False
+            self._loop.add_reader(link.fileno(), self._read)
+            self._loop.call_soon(self._read)
+
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:  # noqa: ASYNC109
+        # aiomqtt uses `asyncio.wait_for`, which before Python 3.12 swallows a cancellation that comes with the result.
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("no answer") from None
+
+    def _read(self) -> None:
+        """Read all that has come. aiomqtt takes one packet for each turn of the event loop."""
+        for _ in range(_READS_PER_TURN):
+            before = self._packets_read
+            if self._paused or not self._survives(self._client.loop_read) or before == self._packets_read:
+                break
+        # TLS may have decrypted more than was read, and the socket will not say so.
+        link: Any = self._client.socket()
+        if not self._paused and hasattr(link, "pending") and link.pending():
+            self._loop.call_soon(self._read)
+
+    def _write(self) -> None:
+        sent_some = self._survives(self._client.loop_write)
+        if sent_some and self._client.want_write() and (link := self._client.socket()) is not None:
+            self._loop.add_writer(link.fileno(), self._write)
+
+    def _survives(self, step: Callable[[], int]) -> bool:
+        try:
+            return step() == 0
+        except Exception as error:  # paho raises many kinds over a broken link; each one ends this connection
+            if not self._disconnected.done():
+                self._disconnected.set_exception(error)
+            return False
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        # aiomqtt registers the socket's number a turn later, by when the broker may have closed it.
+        if self._connected.done():
+            self._loop.call_soon(self._write)
+        else:
+            self._loop.call_soon_threadsafe(self._write)
+
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+        self.send_window = min(_SEND_WINDOW, getattr(properties, "ReceiveMaximum", _SEND_WINDOW))
+        super()._on_connect(client, userdata, flags, reason_code, properties)
+
+    def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(NoAnswerError())  # aiomqtt would wait out its timeout
+        elif not self._connected.cancelled():
+            super()._on_disconnect(client, userdata, flags, reason_code, properties)
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        self._packets_read += 1
+        topic = message._topic.decode(errors="replace")
+        arrived = round(time.time(), 6)  # what a recording can hold exactly
+        packet = message.mid if message.qos else 0
+        self.on_message(Message(topic, bytes(message.payload), arrived, message.retain, packet, message.dup))
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
+        self._packets_read += 1
+        if self.on_confirmed:
+            self.on_confirmed(mid, str(reason_code) if reason_code.is_failure else None)
+
+
+def _session_options(session: Session, version: aiomqtt.ProtocolVersion) -> dict[str, Any]:
+    if version != aiomqtt.ProtocolVersion.V5:
+        return {"clean_session": not session.persistent}
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.ReceiveMaximum = session.window
+    properties.SessionExpiryInterval = SESSION_EXPIRY if session.persistent else 0
+    return {"clean_start": not session.persistent, "properties": properties}

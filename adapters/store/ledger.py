@@ -1,0 +1,102 @@
+"""The daemon's account with its brokers: which messages it has taken, and which records it still owes."""
+
+import zlib
+from collections import OrderedDict
+from collections.abc import Mapping, Sequence
+
+import orjson
+
+from ..mqtt.message import Message, Outgoing
+from .state import Entry, StateStore
+
+# Messages of QoS 1 after which a receipt lapses: more than can await acknowledgement, and fewer than the 65,535
+# after which a broker uses a packet number again.
+RECEIPT_LIFE = 50_000
+
+
+class Ledger:
+    """Stores readings together with their records and receipts, so that a crash leaves all of them or none.
+
+    Attributes
+    ----------
+    confirmed
+        The last entry of the outbox that the broker has answered for. The publishing thread sets it.
+    """
+
+    def __init__(self, store: StateStore) -> None:
+        self._store = store
+        self._receipts = OrderedDict(store.query("SELECT mark, number FROM receipts ORDER BY number"))
+        self._new_receipts: list[tuple[int, int]] = []
+        self._messages_seen: int = max(self._receipts.values(), default=0)
+        self._last_id: int = store.query("SELECT coalesce(max(id), 0) FROM outbox")[0][0]
+        self._cleared = self.confirmed = 0
+
+    def has_taken(self, message: Message) -> bool:
+        """Whether this is a redelivery of a message that is in the journal. Ask once for every message."""
+        if not message.packet:
+            return False
+        self._messages_seen += 1
+        oldest = self._messages_seen - RECEIPT_LIFE
+        while self._receipts and next(iter(self._receipts.values())) <= oldest:
+            self._receipts.popitem(last=False)
+        return message.redelivered and _mark(message) in self._receipts
+
+    def take(self, message: Message) -> None:
+        """Note that the message last asked about has readings in the next commit."""
+        if message.packet:
+            mark = _mark(message)
+            self._receipts[mark] = self._messages_seen
+            self._receipts.move_to_end(mark)
+            self._new_receipts.append((self._messages_seen, mark))
+
+    def commit(self, entries: Mapping[str, Sequence[Entry]], outgoing: Sequence[Outgoing]) -> int:
+        """Store one batch, and return its id in the outbox. Also clears what has been confirmed."""
+        database, confirmed = self._store.database, self.confirmed
+        if not entries and confirmed == self._cleared:
+            return self._last_id
+        with self._store.transaction():
+            self._store.append(entries.items())
+            if confirmed != self._cleared:
+                database.execute("DELETE FROM outbox WHERE id <= ?", (confirmed,))
+            if outgoing:
+                packed = orjson.dumps([(topic, payload.decode(), retain) for topic, payload, retain in outgoing])
+                database.execute("INSERT INTO outbox VALUES (?, ?)", (self._last_id + 1, packed))
+            if self._new_receipts:
+                database.executemany("INSERT INTO receipts VALUES (?, ?)", self._new_receipts)
+                database.execute("DELETE FROM receipts WHERE number <= ?", (self._messages_seen - RECEIPT_LIFE,))
+        self._new_receipts.clear()
+        self._cleared = confirmed
+        self._last_id += bool(outgoing)
+        return self._last_id
+
+    def owed(self) -> list[tuple[int, list[Outgoing]]]:
+        """Return the batches that an earlier run stored and the broker never confirmed."""
+        return [
+            (number, [Outgoing(topic, payload.encode(), retain) for topic, payload, retain in orjson.loads(packed)])
+            for number, packed in self._store.query("SELECT id, messages FROM outbox ORDER BY id")
+        ]
+
+    def note(self, name: str) -> list[str]:
+        """Return what `set_note` stored, or an empty list."""
+        rows = self._store.query("SELECT value FROM notes WHERE name = ?", name)
+        return list(orjson.loads(rows[0][0])) if rows else []
+
+    def set_note(self, name: str, values: Sequence[str]) -> None:
+        """Remember something for the next run."""
+        if self.note(name) != list(values):
+            self._store.query("INSERT OR REPLACE INTO notes VALUES (?, ?)", name, orjson.dumps(values).decode())
+
+    def take_resets(self) -> list[str]:
+        """Carry out the resets that were asked for, and return the streams that are gone since the last call."""
+        if not self._store.query("SELECT 1 FROM resets LIMIT 1"):
+            return []
+        with self._store.transaction():
+            for (stream,) in self._store.query("SELECT name FROM resets WHERE NOT done"):
+                self._store.forget(stream)
+            gone = self._store.query("SELECT name FROM resets WHERE name NOT IN (SELECT name FROM streams)")
+            self._store.query("DELETE FROM resets")
+        return [stream for (stream,) in gone]
+
+
+def _mark(message: Message) -> int:
+    return zlib.crc32(message.payload, zlib.crc32(message.topic.encode())) << 16 | message.packet
