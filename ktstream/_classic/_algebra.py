@@ -26,16 +26,21 @@ def sandwich(outer: Floats, inner: Floats) -> Floats:
 
 
 @kernel
-def positive_power(matrix: Floats, power: float) -> Floats:
-    """Symmetrise, drop the negative eigenvalues, and raise the others to `power`.
+def decompose(matrix: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues, rising, and the eigenvectors of the symmetric part of `matrix`."""
+    if len(matrix) == 1:  # the usual size of R, and a call of LAPACK costs more than the rest of an update
+        return matrix[0].copy(), np.ones((1, 1))
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return values, vectors
+
+
+@kernel
+def recompose(values: Floats, vectors: Floats, power: float) -> Floats:
+    """Drop the negative eigenvalues, and raise the others to `power`.
 
     1 gives the nearest covariance, 0.5 its symmetric square root and -1 its pseudo-inverse.
     """
-    size = len(matrix)
-    if size == 1:  # the usual size of R, and LAPACK's overhead is most of a step
-        values, vectors = matrix[0].copy(), np.ones((1, 1))
-    else:
-        values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    size = len(values)
     least = RANK_CUTOFF * max(values[-1], 0.0) if power < 0 else 0.0
     out = np.zeros((size, size))
     for k in range(size):
@@ -45,6 +50,13 @@ def positive_power(matrix: Floats, power: float) -> Floats:
                 for j in range(size):
                     out[i, j] += weight * (vectors[i, k] * vectors[j, k])
     return out
+
+
+@kernel
+def positive_power(matrix: Floats, power: float) -> Floats:
+    """`recompose` a matrix that is needed at one power only."""
+    values, vectors = decompose(matrix)
+    return recompose(values, vectors, power)
 
 
 @kernel

@@ -1,13 +1,13 @@
 """A record of readings, searchable by delay vector."""
 
-import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._jit import kernel
 from .._results import Floats
-from ._index import Ids, NeighborIndex
+from ._index import Ids, NeighborIndex, Query
 
 FIRST_REBUILD = 64  # samples; an index of fewer is too cheap to be worth rebuilding
 GROWTH = 0.5  # share of new samples that triggers a rebuild: less keeps the cells apt, more saves time
@@ -21,8 +21,8 @@ class Analogs:
     therefore do not depend on when it was asked for, and copies can leave it behind.
     """
 
-    def __init__(self, record: Floats, delays: int, neighbors: int, weighted: bool, exact: bool) -> None:
-        self._delays, self._neighbors, self._weighted, self._exact = delays, neighbors, weighted, exact
+    def __init__(self, record: Floats, delays: int, exact: bool) -> None:
+        self._delays, self._exact = delays, exact
         self._first = 0  # the number of the sample in row 0
         self._restart(record)
 
@@ -56,7 +56,8 @@ class Analogs:
         whole = ~np.isnan(spans).any(axis=(1, 2))
         return spans[whole, 1:].reshape(-1, (self._delays + 1) * self._rows.shape[1]), rows[whole]
 
-    def _current_index(self) -> NeighborIndex:
+    def index(self) -> NeighborIndex:
+        """The index, brought up to date. Its ids are rows, which are sample numbers until some are dropped."""
         if self._index is None:
             vectors, rows = self._vectors(0, self._trained)
             self._index, self._indexed = NeighborIndex(vectors, self._rows.shape[1], self._exact), self._trained
@@ -67,36 +68,47 @@ class Analogs:
         return self._index
 
     def futures(
-        self, states: Floats, horizon: int, start: int, stop: int, *, inside: bool
+        self, states: Floats, neighbors: int, weighted: bool, horizon: int, among: range
     ) -> tuple[Floats, Floats] | None:
-        """The mean and variance of what followed each state's neighbours, shape (states, horizon, channels).
+        """`average_futures` of each state's neighbours `among` some samples, or None if there are too few.
 
-        Neighbours come from inside or from outside the samples `start` to `stop`, and the caller sees to it that
-        `horizon` samples follow them. None means that there are too few.
+        The caller sees to it that `horizon` samples follow the last of them.
         """
-        found = self._current_index().nearest(states, self._neighbors, start - self._first, stop - self._first, inside)
-        return found and _average_futures(self._rows, *found, horizon, self._weighted)
+        index = self.index()
+        query = index.query(states, neighbors)
+        if not index.search(query, among.start - self._first, among.stop - self._first, inside=True):
+            return None
+        return average_futures(self._rows, query, weighted, horizon)
 
 
 @kernel
-def _weights(squared_distances: Any, weighted: bool) -> Floats:
+def shifted(vectors: Floats, newest: Floats) -> Floats:
+    """Put a new sample in front of each delay vector, and drop its oldest."""
+    out, channels = np.empty_like(vectors), newest.shape[1]
+    for i in range(len(vectors)):
+        for j in range(vectors.shape[1]):
+            out[i, j] = newest[i, j] if j < channels else vectors[i, j - channels]
+    return out
+
+
+@kernel
+def _weights(squared_distances: NDArray[np.float32], weighted: bool) -> Floats:
+    count = len(squared_distances)
+    if not weighted or squared_distances[-1] == 0:
+        return np.full(count, 1 / count)
     distances = np.sqrt(squared_distances.astype(np.float64))
-    width = WEIGHT_WIDTH * distances.sum() / len(distances)
-    weights = np.ones(len(distances))
-    if weighted and width > 0:
-        for i in range(len(distances)):
-            weights[i] = math.exp(-distances[i] / width)
+    weights: Floats = np.exp(-distances / (WEIGHT_WIDTH * distances.mean()))
     return weights / float(weights.sum())
 
 
 @kernel
-def _average_futures(
-    record: Floats, squared_distances: Any, rows: Ids, horizon: int, weighted: bool
-) -> tuple[Floats, Floats]:
+def average_futures(record: Floats, query: Query, weighted: bool, horizon: int) -> tuple[Floats, Floats]:
+    """The mean and variance of what followed each state's neighbours, shape (states, horizon, channels)."""
+    rows = query.ids
     shape = (len(rows), horizon, record.shape[1])
     mean, variance = np.zeros(shape), np.zeros(shape)
     for state in range(len(rows)):
-        weights = _weights(squared_distances[state], weighted)
+        weights = _weights(query.squared_distances[state], weighted)
         for ahead in range(horizon):
             for channel in range(record.shape[1]):
                 later = record[ahead + 1 :, channel]

@@ -13,8 +13,8 @@ from .._frames import from_frame
 from .._inputs import as_readings, as_seconds, as_times, whole_number
 from .._options import MAX_HORIZON
 from .._results import Estimate, Estimates, Floats, Forecast
-from ._ensemble import Belief, Linearization, assimilate, mean_and_std
-from ._noise import Q_MEMORY, SETTLING_STEPS, Adaptation, Noise, adapt, initial_noise
+from ._ensemble import Belief, assimilate, mean_and_std, no_linearization
+from ._noise import Q_MEMORY, Adaptation, Noise, adapt, initial_noise
 from ._settings import covariance, sized
 from ._units import PATIENCE, Units, measure_units, warmed_up
 
@@ -33,6 +33,7 @@ class Row(NamedTuple):
 class EnsembleFilter(ABC):
     """An unscented filter that estimates its own noise. Subclasses supply the model, in working units."""
 
+    _GROWING: tuple[str, ...] = ()  # attributes that change in place, which `_all_or_nothing` must copy
     _belief: Belief
     _noise: Noise
     _adaptation: Adaptation
@@ -45,7 +46,7 @@ class EnsembleFilter(ABC):
         self._channels = 0  # 0 until known
         self._flat = True  # whether readings come as bare numbers
         self._steps = 0
-        self._before: Linearization | None = None
+        self._before = no_linearization()
         self._time, self._interval = math.nan, math.nan
 
     @abstractmethod
@@ -76,13 +77,12 @@ class EnsembleFilter(ABC):
         R_rate = 1 / self._tau if self._fixed_R is None else 0.0
         self._units, self._belief, self._noise = units, belief, initial_noise(Q, R)
         self._adaptation = Adaptation(Q_rate, R_rate, isotropic)
-        self._steps, self._before, self._waiting = 0, None, np.empty((0, 0))
+        self._steps, self._before, self._waiting = 0, no_linearization(), np.empty((0, 0))
 
     def _cycle(self, y: Floats) -> Row:
         """Predict, update and adapt, in working units."""
         step = assimilate(self._belief, y, self._f, self._g, self._noise.Q, self._noise.R)
-        if self._before is not None and self._steps >= SETTLING_STEPS:
-            self._noise = adapt(self._noise, step.linearization, self._before, self._adaptation)
+        self._noise = adapt(self._noise, step.linearization, self._before, self._adaptation, self._steps)
         self._belief, self._before, self._steps = step.posterior, step.linearization, self._steps + 1
         value, std = mean_and_std(self._g(step.posterior.members))
         return Row(value, std, step.predicted, step.score)
@@ -120,8 +120,6 @@ class EnsembleFilter(ABC):
         except BaseException:
             self.__dict__ = saved
             raise
-
-    _GROWING: tuple[str, ...] = ()  # attributes that change in place
 
     def _table(self, readings: Floats) -> Floats:
         """Shape readings as (samples, channels). The first real reading fixes the number of channels."""

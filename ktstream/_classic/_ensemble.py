@@ -8,7 +8,7 @@ import numpy as np
 
 from .._jit import kernel
 from .._results import Floats
-from ._algebra import positive_power, product, sandwich
+from ._algebra import decompose, positive_power, product, recompose, sandwich
 
 EnsembleMap = Callable[[Floats], Floats]
 
@@ -18,6 +18,7 @@ class Belief(NamedTuple):
 
     x: Floats  # (dim,)
     P: Floats  # (dim, dim)
+    P_inverse: Floats  # a pseudo-inverse, since an ensemble may lie flat
     members: Floats  # (2 dim, dim)
 
 
@@ -42,6 +43,12 @@ class Step(NamedTuple):
     score: Floats  # (channels,)
 
 
+def no_linearization() -> Linearization:
+    """Stands for the step before the first."""
+    nothing = np.empty((0, 0))
+    return Linearization(nothing, nothing, nothing, nothing, nothing, nothing, complete=False)
+
+
 def assimilate(belief: Belief, y: Floats, f: EnsembleMap, g: EnsembleMap, Q: Floats, R: Floats) -> Step:
     """Move `belief` on by one sample and condition it on the reading `y`."""
     advanced = f(belief.members)
@@ -52,13 +59,15 @@ def assimilate(belief: Belief, y: Floats, f: EnsembleMap, g: EnsembleMap, Q: Flo
 @kernel
 def draw(x: Floats, P: Floats) -> Belief:
     """Place members at x ± the columns of √(dim P), which gives them the mean x and the covariance P."""
-    dim, root = len(x), positive_power(P, 0.5)
+    values, vectors = decompose(P)
+    dim, root = len(x), recompose(values, vectors, 0.5)
     members = np.empty((2 * dim, dim))
     for i in range(dim):
         for j in range(dim):
             offset = math.sqrt(dim) * root[i, j]
             members[i, j], members[dim + i, j] = x[j] + offset, x[j] - offset
-    return Belief(x, product(root, root), members)  # unlike P, the root's square is a covariance despite rounding
+    # P is rebuilt too, so that rounding cannot leave it indefinite.
+    return Belief(x, recompose(values, vectors, 1.0), recompose(values, vectors, -1.0), members)
 
 
 @kernel
@@ -84,7 +93,7 @@ def mean_and_std(members: Floats) -> tuple[Floats, Floats]:
 @kernel
 def regression(before: Belief, after: Floats) -> Floats:
     """The matrix that best maps the deviations of one ensemble to those of its image."""
-    return product(product(_centred(after)[1].T, _centred(before.members)[1]), positive_power(before.P, -1.0))
+    return product(product(_centred(after)[1].T, _centred(before.members)[1]), before.P_inverse)
 
 
 @kernel

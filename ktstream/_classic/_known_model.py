@@ -111,7 +111,8 @@ class UnscentedFilter(EnsembleFilter):
 
     def filter(self, values: Any, t: Any = None, *, horizon: int = 0) -> StateEstimates:
         """Take many readings, exactly as a loop of `update`. The result also has `state` and `state_std`."""
-        self._trail = trail = []
+        trail: list[Floats] = []
+        self._trail = trail
         try:
             out = super().filter(values, t, horizon=horizon)
         finally:

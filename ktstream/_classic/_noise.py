@@ -74,9 +74,9 @@ def _isotropic_fit(now: Linearization, before: Linearization, noise: Noise, rate
 
 
 @kernel
-def adapt(noise: Noise, now: Linearization, before: Linearization, how: Adaptation) -> Noise:
+def adapt(noise: Noise, now: Linearization, before: Linearization, how: Adaptation, step: int) -> Noise:
     """Move Q and R towards what two successive steps say of them."""
-    if not (now.complete and before.complete):
+    if step < SETTLING_STEPS or not (now.complete and before.complete):
         return noise
     Q, leverage = noise.running_Q, noise.leverage
     if how.Q_rate and how.isotropic:

@@ -9,10 +9,11 @@ import numpy as np
 from .._frames import from_frame
 from .._inputs import as_readings, whole_number
 from .._results import Estimates, Floats
-from ._analogs import Analogs
-from ._base import EnsembleFilter, Row, outward
-from ._ensemble import draw
+from ._analogs import Analogs, shifted
+from ._base import EnsembleFilter, outward
+from ._ensemble import draw, no_linearization
 from ._index import one_thread
+from ._record import Search, Walk, filter_pass
 from ._settings import sized
 from ._units import Units, measure_units
 
@@ -76,18 +77,17 @@ class ClassicKalmanTakens(EnsembleFilter):
     ) -> None:
         super().__init__(Q, R, tau)
         self._delays = whole_number("delays", delays, 0, MAX_DELAYS)
-        self._neighbors = whole_number("neighbors", neighbors, 1, MAX_NEIGHBORS)
+        neighbors = whole_number("neighbors", neighbors, 1, MAX_NEIGHBORS)
         if weights not in WEIGHTS:
             raise ValueError(f"weights must be one of {WEIGHTS}, not {weights!r}")
         if not isinstance(exact, bool | np.bool_):
             raise TypeError(f"exact must be True or False, not {exact!r}")
-        self._weighted, self._exact = weights == "distance", bool(exact)
-        self._reach = whole_number("lockout", lockout, 0, MAX_SAMPLES) // 2
+        self._exact = bool(exact)
+        self._search = Search(neighbors, weights == "distance", whole_number("lockout", lockout, 0, MAX_SAMPLES) // 2)
         self._window = None if window is None else whole_number("window", window, 1, MAX_SAMPLES)
-        least = self._reach + self._delays + 1 + LEAST_CHOICE * self._neighbors
+        least = self._search.reach + self._delays + 1 + LEAST_CHOICE * neighbors
         if self._window is not None and self._window < least:
             raise ValueError(f"a window of {window} leaves too few analogs: use {least} or more, or a shorter lockout")
-        self._offline = False
 
     @property
     def Q(self) -> Floats:
@@ -112,13 +112,15 @@ class ClassicKalmanTakens(EnsembleFilter):
                 raise ValueError("the record has no variation to filter: it is constant, missing or too short")
             readings = source = units.checked(table)
             self._start(readings, units)
-            first_belief, self._offline = self._belief, True
+            first_belief = self._belief
             for _ in range(passes):
                 self._history = self._analogs(source)
-                self._belief, self._steps = first_belief, 0
-                rows = Row(*map(np.array, zip(*map(self._cycle, readings), strict=True)))
+                walk = Walk(first_belief, self._noise, no_linearization())
+                rows, (self._belief, self._noise, self._before) = filter_pass(
+                    readings, source, self._history.index(), walk, self._adaptation, self._search
+                )
                 source = rows.value
-            self._filtered, self._offline = self._analogs(source), False
+            self._filtered, self._steps = self._analogs(source), len(readings)
         return self._estimates(outward(rows, units), labels)
 
     def _dim(self, channels: int) -> int:
@@ -129,7 +131,7 @@ class ClassicKalmanTakens(EnsembleFilter):
         return np.outer(scale, scale)
 
     def _analogs(self, record: Floats) -> Analogs:
-        return Analogs(record, self._delays, self._neighbors, self._weighted, self._exact)
+        return Analogs(record, self._delays, self._exact)
 
     def _check_channels(self, channels: int) -> None:
         super()._check_channels(channels)
@@ -147,39 +149,26 @@ class ClassicKalmanTakens(EnsembleFilter):
 
     def _f(self, members: Floats) -> Floats:
         """Shift each delay vector, and put in front the mean of what followed its neighbours."""
-        if self._offline:
-            newest = self._from_whole_record(members)
-        else:
-            found = self._from_past(self._history, members, 1)
-            newest = self._g(members) if found is None else found[0][:, 0]
-        return np.concatenate((newest, members[:, : -self._channels]), axis=1)
+        found = self._from_past(self._history, members, 1)
+        return shifted(members, self._g(members) if found is None else found[0][:, 0])
 
     def _g(self, members: Floats) -> Floats:
         return members[:, : self._channels].copy()
 
-    def _from_whole_record(self, members: Floats) -> Floats:
-        now = self._steps - 1  # the sample that the members stand at
-        found = self._history.futures(members, 1, now - self._reach, now + self._reach + 1, inside=False)
-        if found is None:
-            raise ValueError(
-                f"a record of {len(self._history)} samples has fewer than {self._neighbors} gapless delay vectors "
-                f"outside the lock-out of {2 * self._reach}: give a longer record, or lower lockout or neighbors"
-            )
-        return found[0][:, 0]
-
     def _from_past(self, analogs: Analogs, states: Floats, horizon: int) -> tuple[Floats, Floats] | None:
+        neighbors, weighted, reach = self._search
         start = max(len(analogs) - (self._window or len(analogs)), 0) + self._delays
-        stop = len(analogs) - max(self._reach + 1, horizon)
-        if stop - start < LEAST_CHOICE * self._neighbors:
+        among = range(start, len(analogs) - max(reach + 1, horizon))
+        if len(among) < LEAST_CHOICE * neighbors:
             return None
-        return analogs.futures(states, horizon, start, stop, inside=True)
+        return analogs.futures(states, neighbors, weighted, horizon, among)
 
     def _record(self, y: Floats, value: Floats) -> None:
         self._history.append(y, self._window)
         self._filtered.append(value, self._window)
 
     def _look_ahead(self, horizon: int) -> tuple[Floats, Floats]:
-        x, P, _ = self._belief
+        x, P = self._belief.x, self._belief.P
         with one_thread():
             found = self._from_past(self._filtered, x[None], horizon)
         if found is None:  # no analogs yet, so the signal is taken for a random walk
