@@ -1,28 +1,65 @@
-"""The default filter's interface, over a drifting-level predictor."""
+"""The default filter, as users call it. Its mathematics is in `_core`."""
 
+import logging
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import timedelta
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numba.core import event
 
-from ._archive import pack, unpack, write_atomically
+from ._archive import StateError, write_atomically
+from ._core.advice import suggest_timescale
+from ._core.engine import Engine
+from ._core.stream import RESULT, run
 from ._frames import from_frame
 from ._inputs import as_readings, as_seconds, as_times, whole_number
-from ._options import MAX_HORIZON, Options
+from ._options import MAX_CHANNELS, MAX_HORIZON, Options
 from ._results import Estimate, Estimates, Floats, Forecast
+from ._saving import dump, restore
 
-
-def prepare() -> None:
-    """Load the compiled kernels now, compiling them first (and logging so) if this is the first run."""
+_NO_FORECAST = np.empty((2, 0, 0, 0))
 
 
 class KalmanTakens:
-    """Denoise and forecast one stream. See `Options` for the settings."""
+    """Denoise and forecast one stream, a reading at a time, with no model and no tuning.
+
+    The filter is causal and deterministic. One thread at a time may use it.
+
+    Parameters
+    ----------
+    timescale
+        Treat anything faster as noise: a number of samples, or a `timedelta` when readings carry times.
+    noise_std
+        The sensor's noise, if it is known: one number, or one for each channel.
+    lag
+        How many readings `smoothed` runs behind.
+    history
+        The most delay vectors that are kept for each channel. The oldest make room.
+    delays, neighbors
+        How many past values a delay vector covers, and how many neighbours are used. By default the filter weighs
+        a short vector against a long one, and takes more neighbours as the history grows.
+    period
+        Readings wrap around at this value: 360 for degrees.
+    valid_range
+        (lowest, highest), with None for an open end. A reading outside it is an outlier.
+    hold
+        The source reports only on change: every change is believed, and a missing reading repeats the last one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> signal = np.sin(np.arange(2000) / 5)
+    >>> readings = signal + np.random.default_rng(0).normal(0, 0.3, 2000)
+    >>> out = KalmanTakens().filter(readings)
+    >>> bool(np.std((out.value - signal)[1000:]) < 0.12)
+    True
+    """
 
     def __init__(
         self,
@@ -39,124 +76,107 @@ class KalmanTakens:
     ) -> None:
         given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold)
         self._options = Options(*given)
-        self._s: dict[str, Any] = {"n": 0, "x": None, "t": math.nan, "step": None, "past": []}
+        self._engine: Engine | None = None
+        self._scalar = True  # whether the readings are bare numbers
+        self._value, self._time, self._result = np.empty((1, 1)), np.empty(1), np.empty((1, 1), RESULT)
+
+    def update(self, value: Any, t: Any = None) -> Estimate:
+        """Take one reading: a number, or a sequence for several channels. None, NaN or infinity is a missing one.
+
+        `t` is its time, in seconds or as a datetime.
+        """
+        engine = self._engine
+        if isinstance(value, float) and self._scalar and engine is not None:
+            self._value[0, 0] = value if math.isfinite(value) else math.nan
+            self._time[0] = math.nan if t is None else as_seconds(t)
+            engine.run(self._value, self._time, self._result, _NO_FORECAST)
+            return Estimate(*self._result.item())
+        values, times = self._one_reading(value, t)
+        results = np.empty(values.shape, RESULT)
+        self._run(values, times, results, _NO_FORECAST, np.ndim(value) == 0)
+        return self._estimate(results, self._scalar)
+
+    def preview(self, value: Any, t: Any = None) -> Estimate:
+        """Return what `update` would, and change nothing."""
+        values, times = self._one_reading(value, t)
+        results = np.empty(values.shape, RESULT)
+        engine = self._engine
+        if engine and engine.channels == values.shape[1] and engine.preview(values, times, results, _NO_FORECAST):
+            return self._estimate(results, self._scalar)
+        return self.from_bytes(self.to_bytes()).update(value, t)
+
+    def filter(self, values: Any, t: Any = None, *, horizon: int = 0) -> Estimates:
+        """Take many readings, exactly as a loop of `update` would.
+
+        `values` has the shape (readings,) or (readings, channels), or is a pandas or Polars Series or DataFrame.
+        With a `horizon`, the result also holds the forecast made after each reading.
+        """
+        values, t, labels = from_frame(values, t)
+        horizon, given = whole_number("horizon", horizon, 0, MAX_HORIZON), as_readings(values)
+        if given.ndim not in (1, 2):
+            raise ValueError(f"values must have the shape (readings,) or (readings, channels), not {given.shape}")
+        times, rows = as_times(t, len(given)), self._as_rows(given)
+        self._check_timed(times)
+        results, forecasts = np.empty(rows.shape, RESULT), np.empty((2, len(rows), horizon, rows.shape[1]))
+        if len(rows):
+            self._run(rows, times, results, forecasts, given.ndim == 1)
+        duplicate = results["duplicate"][:, 0].copy()
+        if given.ndim == 1 and rows.shape[1] == 1:
+            results, forecasts = results[:, 0], forecasts[..., 0]
+        out = Estimates(*[results[name].copy() for name in _FIELDS], duplicate, _labels=labels)  # type: ignore[misc,call-arg]
+        if horizon:
+            out.forecast, out.forecast_std = forecasts
+        return out
+
+    def forecast(self, horizon: int) -> Forecast:
+        """Forecast the true signal 1 to `horizon` samples ahead. It is NaN before the first reading."""
+        horizon, engine = whole_number("horizon", horizon, 1, MAX_HORIZON), self._engine
+        channels = engine.channels if engine else 1
+        forecasts = np.full((2, 1, horizon, channels), math.nan)
+        if engine:
+            engine.run(np.empty((0, channels)), np.empty(0), np.empty((0, channels), RESULT), forecasts)
+        mean, std = forecasts[:, 0, :, 0] if self._scalar else forecasts[:, 0]
+        return Forecast(mean, std, self.step)
+
+    def smoothed_tail(self) -> Floats:
+        """Return the present estimates of the last `lag` readings (fewer at the start), oldest first.
+
+        These are the readings that `smoothed` has not yet reached when a recording ends.
+        """
+        if self._engine is None:
+            return np.empty(0)
+        tail = self._engine.smoothed_tail()
+        return tail[:, 0] if self._scalar else tail
+
+    @property
+    def noise_std(self) -> Any:
+        """The square root of the present R: a number, or one for each channel."""
+        if self._engine is None:
+            known = self._options.noise_std
+            return np.array(known) if isinstance(known, tuple) else known or math.nan
+        return self._engine.noise_std.item() if self._scalar else self._engine.noise_std.copy()
+
+    @property
+    def process_std(self) -> Any:
+        """The square root of the present Q: how much of each step could not be predicted."""
+        if self._engine is None:
+            return math.nan
+        return self._engine.process_std.item() if self._scalar else self._engine.process_std.copy()
+
+    @property
+    def step(self) -> float | None:
+        """The usual seconds between readings, or None while that is unknown."""
+        return (self._engine.step.item() or None) if self._engine else None
+
+    @property
+    def suggested_timescale(self) -> int | None:
+        """A `timescale` in samples to try, when most of a jittery signal is passing through; otherwise None."""
+        return suggest_timescale(self._engine) if self._engine and not self._options.timescale else None
 
     @property
     def options(self) -> dict[str, Any]:
         """The settings, as keywords that would make a new filter of the same kind."""
         return asdict(self._options)
-
-    def _step(self, y: list[float], t: float) -> Estimate:
-        s, width = self._s, len(y)
-        if s["x"] is None:
-            s.update(x=[math.nan] * width, R=[1e-12] * width, y=[math.nan] * width, out=None)
-        if width != len(s["x"]):
-            raise ValueError(f"this filter has {len(s['x'])} channels, but the reading has {width}")
-        if t == s["t"] and y == s["y"]:
-            return Estimate(*s["out"], duplicate=True)
-        if t > s["t"]:
-            s["step"] = t - s["t"]
-        s["n"] += 1
-        before, score, outlier = list(s["x"]), [math.nan] * width, [False] * width
-        for c, reading in enumerate(y):
-            if math.isnan(reading) and self._options.hold:
-                reading = s["y"][c]
-            if math.isnan(reading):
-                continue
-            if math.isnan(before[c]):
-                before[c] = s["x"][c] = reading
-            error = reading - before[c]
-            score[c] = abs(error) / math.sqrt(s["R"][c])
-            outlier[c] = score[c] > 6 and s["n"] > 20 and not (s["out"] and s["out"][4][c])
-            if not outlier[c]:
-                s["R"][c] += (error * error + 1e-12 - s["R"][c]) / min(s["n"], 100)
-                s["x"][c] += 0.3 * error
-            s["y"][c] = reading
-        s["t"], s["past"] = t, [*s["past"], list(s["x"])][-self._options.lag - 1 :]
-        s["out"] = [list(s["x"]), [0.4 * math.sqrt(r) for r in s["R"]], before, s["past"][0], outlier, score]
-        return Estimate(*s["out"])
-
-    def update(self, value: Any, t: Any = None) -> Estimate:
-        """Take one reading. In hold mode, None stands for the last reading again."""
-        y = as_readings(value)
-        width = len(self._s["x"] or [0])
-        e = self._step([math.nan] * width if value is None else y.ravel().tolist(), as_seconds(t))
-        self._s["flat"] = flat = y.ndim == 0 and width == 1
-        pick = (lambda v: v[0]) if flat else np.array
-        return Estimate(*map(pick, self._s["out"]), duplicate=e.duplicate)
-
-    def filter(self, values: Any, t: Any = None, *, horizon: int = 0) -> Estimates:
-        """Take many readings, exactly as a loop of `update`, with a forecast after each if `horizon` > 0."""
-        values, t, labels = from_frame(values, t)
-        y = as_readings(values)
-        rows, ahead = [], []
-        for row, when in zip(y, as_times(t, len(y)), strict=True):
-            rows.append(self.update(row, when))
-            if horizon:
-                ahead.append(self.forecast(horizon))
-        names = ("value", "std", "predicted", "smoothed", "outlier", "score", "duplicate")
-        out = Estimates(**{name: np.array([getattr(e, name) for e in rows]) for name in names}, _labels=labels)
-        if horizon:
-            out.forecast, out.forecast_std = (
-                np.array([f.mean for f in ahead]),
-                np.array([f.std for f in ahead]),
-            )
-        return out
-
-    def forecast(self, horizon: int) -> Forecast:
-        """Forecast the true signal 1 to `horizon` samples ahead. NaN before the first reading."""
-        whole_number("horizon", horizon, 1, MAX_HORIZON)
-        mean = np.tile(self._s["x"] or [math.nan], (horizon, 1))
-        std = np.sqrt(np.outer(np.arange(1, horizon + 1) / 5, self._s.get("R", [math.nan])))
-        pick = 0 if self._s.get("flat", True) else slice(None)
-        return Forecast(mean[:, pick], std[:, pick], self.step)
-
-    def smoothed_tail(self) -> Floats:
-        """Present estimates of the last `lag` readings (fewer at the start), oldest first.
-
-        These are the readings that `smoothed` has not yet reached when a recording ends.
-        """
-        tail = np.array(self._s["past"][-self._options.lag :] if self._options.lag else [])
-        return tail.ravel() if self._s.get("flat", True) else tail
-
-    @property
-    def noise_std(self) -> Any:
-        """The square root of the present R: a number, or one for each channel. NaN before any reading."""
-        std = np.sqrt(self._s.get("R", [math.nan]))
-        return float(std[0]) if self._s.get("flat", True) else std
-
-    @property
-    def process_std(self) -> Any:
-        """The square root of the present Q."""
-        return 0.3 * self.noise_std
-
-    @property
-    def step(self) -> float | None:
-        """The usual seconds between readings, or None while unknown."""
-        step: float | None = self._s["step"]
-        return step
-
-    @property
-    def suggested_timescale(self) -> int | None:
-        """A `timescale` in samples to try, when most of a jittery signal passes through; else None."""
-        return None
-
-    def to_bytes(self) -> bytes:
-        """The contents of the file that `save` writes."""
-        options = self.options
-        if isinstance(options["timescale"], timedelta):
-            options["timescale"] = {"seconds": options["timescale"].total_seconds()}
-        return pack({"options": options, "state": self._s}, {})
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Self:
-        """Undo `to_bytes`. Raises `StateError` for damaged or newer data."""
-        header, _ = unpack(data)
-        if isinstance(header["options"]["timescale"], dict):
-            header["options"]["timescale"] = timedelta(**header["options"]["timescale"])
-        loaded = cls(**header["options"])
-        loaded._s = header["state"]
-        return loaded
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole filter to a file, atomically."""
@@ -164,5 +184,99 @@ class KalmanTakens:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a file that `save` wrote."""
-        return cls.from_bytes(Path(path).read_bytes())
+        """Read a file that `save` wrote. This runs no code from it. Raises `StateError` if it is damaged or newer."""
+        try:
+            return cls.from_bytes(Path(path).read_bytes())
+        except StateError as error:
+            raise StateError(f"{path}: {error}") from error
+
+    def to_bytes(self) -> bytes:
+        """Return what `save` would write."""
+        return dump(self._options, self._engine, self._scalar)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Undo `to_bytes`."""
+        loaded = cls.__new__(cls)
+        loaded.__setstate__(data)
+        return loaded
+
+    def __getstate__(self) -> bytes:
+        return self.to_bytes()
+
+    def __setstate__(self, data: bytes) -> None:
+        KalmanTakens.__init__(self)
+        self._options, self._engine, self._scalar = restore(data)
+        if self._engine:
+            prepare()
+
+    def __repr__(self) -> str:
+        defaults = asdict(Options())
+        given = [f"{name}={value!r}" for name, value in self.options.items() if value != defaults[name]]
+        return f"KalmanTakens({', '.join(given)})"
+
+    def _one_reading(self, value: Any, t: Any) -> tuple[Floats, Floats]:
+        given, times = as_readings(value), np.array([as_seconds(t)])
+        if given.ndim > 1:
+            raise ValueError(f"a reading is a number or one row of channels, not of shape {given.shape}: use filter")
+        self._check_timed(times)
+        return self._as_rows(given[None]), times
+
+    def _as_rows(self, given: Floats) -> Floats:
+        """Return readings with the shape (readings, channels), or say why they do not fit this filter."""
+        known = self._options.noise_std
+        channels = self._engine.channels if self._engine else len(known) if isinstance(known, tuple) else None
+        if given.ndim == 1 and channels not in (None, 1) and np.isnan(given).all():
+            return np.full((len(given), channels or 1), math.nan)
+        rows = np.ascontiguousarray(given[:, None] if given.ndim == 1 else given)
+        if channels not in (None, rows.shape[1]) and not self._is_blank():
+            raise ValueError(f"this filter has {channels} channel(s), but the reading has {rows.shape[1]}")
+        if not 1 <= rows.shape[1] <= MAX_CHANNELS:
+            raise ValueError(f"a filter takes 1 to {MAX_CHANNELS} channels, not {rows.shape[1]}; rows are readings")
+        return rows
+
+    def _is_blank(self) -> bool:
+        """Whether all readings so far were a bare None, which does not say how many channels there will be."""
+        unsized = self._scalar and not isinstance(self._options.noise_std, tuple)
+        return unsized and self._engine is not None and math.isnan(self._engine.noise_std.item())
+
+    def _check_timed(self, times: Floats) -> None:
+        duration = isinstance(self._options.timescale, timedelta)
+        if duration and self._engine is None and len(times) and np.isnan(times).all():
+            raise ValueError("a timescale given as a duration needs times: pass t, or give a number of samples")
+
+    def _run(self, rows: Floats, times: Floats, results: Any, forecasts: Floats, scalar: bool) -> None:
+        engine = self._engine
+        if engine is None or engine.channels != rows.shape[1]:
+            prepare()
+            engine = self._engine = Engine(self._options, rows.shape[1])
+            self._scalar = scalar and engine.channels == 1
+        engine.run(rows, times, results, forecasts)
+
+    @staticmethod
+    def _estimate(results: Any, scalar: bool) -> Estimate:
+        if scalar:
+            return Estimate(*results.item())
+        return Estimate(*[results[name][0].copy() for name in _FIELDS], bool(results["duplicate"][0, 0]))  # type: ignore[misc,call-arg]
+
+
+_FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score")
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is run:
+            logging.getLogger("ktstream").warning(
+                "ktstream is compiling its kernels. This happens once, in about 20 s."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+@cache
+def prepare() -> None:
+    """Load the compiled kernels now, compiling them first, and saying so, if this is the first run."""
+    with event.install_listener("numba:compile", _Notice()):
+        readings = np.sin(np.arange(120.0))[:, None]
+        Engine(Options(), 1).run(readings, np.full(120, math.nan), np.empty((120, 1), RESULT), _NO_FORECAST)

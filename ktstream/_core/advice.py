@@ -1,0 +1,5 @@
+from .engine import Engine
+
+
+def suggest_timescale(engine: Engine) -> int | None:
+    return None

@@ -1,0 +1,90 @@
+"""Turns times into steps: one for a reading that is on time, give or take jitter, and more across a gap."""
+
+import math
+
+from .._jit import step
+from .channel import LONG_GAP
+from .layout import COUNT, FLAG, REAL, Record, median, record
+
+INTERVALS = 31  # whose median is the step, so that gaps and bad stamps do not move it
+NEW_RATE = 1.5  # the factor by which that median must differ from the step to replace it
+MEMORY = 100.0  # readings over which the step and the kind of spacing are refined
+GAP_FROM = 0.65  # of a step, late
+PHASE_MEMORY = 0.7  # how much of one stamp's lateness is expected to be made up by the next
+LONGEST = 1e9  # steps
+
+CLOCK = record(
+    step=REAL,  # seconds; 0 while unknown
+    last=REAL,  # the latest stamp that is believed
+    before=REAL,  # the one before it
+    suspect=REAL,  # a stamp that stepped back
+    since=REAL,  # readings after `last` that had no later stamp
+    tick=REAL,  # the resolution of stamps, where several readings share one
+    ties=REAL,
+    count=COUNT,
+    intervals=(REAL, INTERVALS),
+    phase=REAL,
+    lateness=REAL,
+    lateness_power=REAL,
+    lateness_lag_one=REAL,
+    # What the newest stamp means:
+    steps=REAL,
+    elapsed=REAL,  # the true length of each of them, where the spacing is really irregular; else 1
+    gap_was_false=FLAG,  # the stamp before was wrong, and so was the long gap that it implied
+)
+
+
+@step
+def read_clock(clock: Record, t: float) -> None:
+    after_long_gap, previous = clock.steps > LONG_GAP, clock.lateness
+    clock.steps, clock.elapsed, clock.lateness, clock.gap_was_false = 1.0, 1.0, 0.0, False
+    clock.ties += ((t == clock.last) - clock.ties) / MEMORY
+    if math.isnan(clock.last) or not t > clock.last:
+        _stay(clock, t, after_long_gap)
+        return
+    span = min(t - clock.last, 1e300)
+    _learn_step(clock, span / (clock.since + 1.0))
+    length = min(span / clock.step, LONGEST) - clock.since
+    if clock.since and clock.ties:
+        clock.tick = min(clock.tick, span) if clock.tick else span
+    if clock.ties > 0.05 and clock.tick:
+        # A shared stamp hides up to one tick of the spacing.
+        clock.steps = max(math.floor(length - clock.tick / clock.step), 1.0) if span > 1.5 * clock.tick else 1.0
+    else:
+        irregular = clock.lateness_power > 0.01 and clock.lateness_lag_one > -0.25 * clock.lateness_power
+        due = length + (0.0 if irregular else clock.phase)
+        clock.steps = max(math.floor(due + 1.0 - GAP_FROM), 1.0)
+        clock.phase = PHASE_MEMORY * max(due - clock.steps, -0.5)
+        clock.lateness = max(length, 0.0) - clock.steps
+        if irregular:
+            clock.elapsed = max(length, 0.01) / clock.steps
+        # Jitter in stamps is made up by the next one; true irregularity is not.
+        rate = 1.0 / min(clock.count, MEMORY)
+        clock.lateness_power += rate * (clock.lateness**2 - clock.lateness_power)
+        clock.lateness_lag_one += rate * (clock.lateness * previous - clock.lateness_lag_one)
+    if clock.steps == 1.0:
+        clock.step += (span / (clock.since + 1.0) - clock.step) / min(clock.count + 1.0, MEMORY)
+    clock.before, clock.last, clock.since, clock.suspect = clock.last, t, 0.0, math.nan
+
+
+@step
+def _stay(clock: Record, t: float, after_long_gap: bool) -> None:
+    """A reading with no later stamp is one step. Two in a row that step back, in order, are a reset clock."""
+    clock.since += 1.0
+    if math.isnan(t) or t == clock.last:
+        return
+    clock.gap_was_false = after_long_gap and t >= clock.before
+    if math.isnan(clock.last) or clock.gap_was_false or t >= clock.suspect:
+        clock.last, clock.before, clock.since, clock.suspect = t, math.nan, 0.0, math.nan
+    else:
+        clock.suspect = t
+
+
+@step
+def _learn_step(clock: Record, interval: float) -> None:
+    clock.intervals[clock.count % INTERVALS] = max(interval, 1e-300)
+    clock.count += 1
+    if clock.count < INTERVALS or clock.count % 8 == 0:
+        usual = median(clock.intervals, min(clock.count, INTERVALS))
+        if not usual / NEW_RATE < clock.step < usual * NEW_RATE:
+            clock.step = usual

@@ -1,0 +1,56 @@
+"""What one channel's reading says about the others at the same moment. Their noises are taken as independent."""
+
+import math
+
+from .._jit import step
+from .layout import REAL, Array, clip, record
+
+MEMORY = 1000.0  # readings
+STRONGEST = 0.95  # the largest correlation between two channels' prediction errors
+SHRINKAGE = 0.01  # keeps chance correlations out where the errors are nearly all noise
+
+PAIR = record(product=REAL, weight=REAL, matrix=REAL)
+TIE = record(
+    surprise=REAL,  # the innovation over its standard deviation; NaN if there is none
+    signal=REAL,  # the root of the share of its variance that is signal
+    shift=REAL,  # what the others make of it, in the same units
+    explained=REAL,  # the share of its signal variance that they account for
+)
+
+
+@step
+def couple(ties: Array, pairs: Array, rate: float) -> None:
+    """Condition each channel's innovation on all the others', by sweeping their correlation matrix."""
+    count = len(ties)
+    for i in range(count):
+        ties[i].shift = ties[i].explained = 0.0
+        for j in range(count):
+            pair, both = pairs[i, j], ties[i].signal * ties[j].signal
+            pair.matrix = both * clip(pair.product / (pair.weight + SHRINKAGE), -STRONGEST, STRONGEST)
+            product = ties[i].surprise * ties[j].surprise
+            if not math.isnan(product):
+                pair.product += rate * (both * product - pair.product)
+                pair.weight += rate * (both * both - pair.weight)
+        pairs[i, i].matrix = 1.0
+    for k in range(count):
+        if math.isnan(ties[k].surprise):
+            continue
+        pivot = pairs[k, k].matrix
+        if pivot < 0.01:  # correlations measured pair by pair need not fit together
+            return
+        for i in range(count):
+            for j in range(count):
+                if i != k and j != k:
+                    pairs[i, j].matrix -= pairs[i, k].matrix * pairs[k, j].matrix / pivot
+        for i in range(count):
+            pairs[i, k].matrix = pairs[k, i].matrix = pairs[i, k].matrix / pivot
+        pairs[k, k].matrix = -1.0 / pivot
+    for i in range(count):
+        shift, own = 0.0, pairs[i, i].matrix
+        for j in range(count):
+            if j != i and not math.isnan(ties[j].surprise):
+                shift += pairs[i, j].matrix * ties[j].surprise
+        seen = not math.isnan(ties[i].surprise)
+        ties[i].shift = -shift / own if seen else shift
+        left = -1.0 / own if seen else own
+        ties[i].explained = clip((1.0 - left) / (ties[i].signal ** 2 + 1e-12), 0.0, STRONGEST)

@@ -1,0 +1,156 @@
+"""Forecasts: several ways of looking ahead, weighted at each horizon by how they did there."""
+
+import math
+
+import numpy as np
+
+from .._jit import step
+from . import rls
+from .analogs import VIEWS
+from .history import AGE, LINEAR_ERROR, READING, History
+from .layout import COUNT, REAL, Array, Record, clip, record
+from .linear import extend_linear
+from .range import bounds
+from .trends import extend_trends
+
+# Skill is measured at these horizons, by a trial forecast every so many steps, and interpolated between them.
+_HORIZONS = np.array([2, 4, 8, 16, 32, 64, 128, 256])
+_PERIODS = np.array([7, 7, 7, 7, 14, 28, 56, 112])
+KNOTS, LONGEST_TRIAL, TRIAL_PERIOD = len(_HORIZONS), int(_HORIZONS[-1]), int(_PERIODS[0])
+OPEN_TRIALS = 3
+MEMORY = 1500.0  # trials
+ERROR_MEMORY = 400.0
+PRIOR_TRIALS = 3.0  # how many trials the guess that errors grow like a random walk is worth
+
+# The rows of `paths`. After `_make_paths`, each row from LIVELY on holds what it adds to the one it builds on.
+CALM, LIVELY, STILL, FIRST_STEP, LINEAR, CORRECTED = range(6)
+DIRECT = CORRECTED + VIEWS
+SPARE = DIRECT + VIEWS
+MEAN, VARIANCE = SPARE + 1, SPARE + 2
+PATHS = VARIANCE + 1
+TERMS = SPARE - LIVELY
+
+_KNOT = record(
+    model=rls.rls_record(TERMS),
+    variance=REAL,
+    trials=REAL,
+    due=(COUNT, OPEN_TRIALS),
+    terms=(REAL, (OPEN_TRIALS, SPARE)),
+)
+SKILL = record(knots=(_KNOT, KNOTS))
+
+
+@step
+def trial_horizon(steps: int) -> int:
+    """Return how far the trial forecast at this step must look; 0 if none is due."""
+    horizon = 0
+    if steps % TRIAL_PERIOD == 0:
+        for k in range(KNOTS):
+            if steps % _PERIODS[k] == 0:
+                horizon = _HORIZONS[k]
+    return horizon
+
+
+@step
+def make_paths(channel: Record, past: History, spare: Record, paths: Array, horizon: int) -> None:
+    limits = bounds(channel.range, horizon + channel.missed)
+    extend_trends(channel.calm, paths[CALM], horizon)
+    extend_trends(channel.lively, paths[LIVELY], horizon)
+    for row in range(LINEAR, SPARE):
+        for h in range(horizon):
+            paths[row, h] = 0.0
+    extend_linear(channel.linear, spare, paths[LINEAR], horizon, limits)
+    for v in range(VIEWS):
+        if channel.views[v].support:
+            _follow_neighbors(channel, v, past, paths, horizon)
+            extend_linear(channel.linear, spare, paths[CORRECTED + v], horizon, limits)
+            for h in range(horizon):
+                direct = channel.state.x[0] + paths[DIRECT + v, h] / max(paths[SPARE, h], 0.5)
+                paths[DIRECT + v, h] = clip(direct, limits[0], limits[1]) - paths[LINEAR, h]
+                paths[CORRECTED + v, h] -= paths[LINEAR, h]
+    for h in range(horizon):
+        paths[LIVELY, h] -= paths[CALM, h]
+        paths[LINEAR, h] -= paths[CALM, h]
+        paths[STILL, h] = channel.state.x[0] - paths[CALM, h]
+        paths[FIRST_STEP, h] = channel.mean - paths[CALM, 0]
+
+
+@step
+def _follow_neighbors(channel: Record, v: int, past: History, paths: Array, horizon: int) -> None:
+    """Apply the local regression to what came h steps after each neighbour: its rise, and the linear error."""
+    view, entries, rows = channel.views[v], channel.embedding.entries, len(past.vectors)
+    rises, errors, weights = paths[DIRECT + v], paths[CORRECTED + v], paths[SPARE]
+    for h in range(horizon):
+        weights[h] = 0.0
+    for n in range(view.found):
+        influence = past.influence[v, n]
+        if influence == 0.0:
+            continue
+        entry = past.neighbors[v, n] + entries - view.searched_at
+        row = entry % rows
+        start, reach = past.vectors[row, 0], min(horizon, entries - entry, rows - row)
+        if past.outcomes[AGE, row + reach - 1] < min(past.outcomes[AGE, row] + reach - 1, 1e6):
+            continue  # the stream broke off on the way
+        readings, left_over = past.outcomes[READING, row:], past.outcomes[LINEAR_ERROR, row:]
+        for h in range(reach):
+            known = readings[h] == readings[h]
+            rises[h] += influence * (readings[h] - start) if known else 0.0
+            errors[h] += influence * left_over[h] if known else 0.0
+            weights[h] += influence if known else 0.0
+
+
+@step
+def combine_paths(skill: Record, channel: Record, paths: Array, horizon: int) -> None:
+    """Fill the rows MEAN and VARIANCE."""
+    paths[MEAN, 0], paths[VARIANCE, 0] = channel.mean, channel.P
+    k, doubt = 0, channel.P if channel.missed else 0.0
+    for h in range(1, horizon):
+        while k < KNOTS - 2 and _HORIZONS[k + 1] < h + 1:
+            k += 1
+        low, high = skill.knots[k], skill.knots[k + 1]
+        along = (h + 1 - _HORIZONS[k]) / (_HORIZONS[k + 1] - _HORIZONS[k])
+        mean, share = paths[CALM, h], min(along, 1.0)
+        for i in range(TERMS):
+            mean += ((1.0 - share) * low.model.weights[i] + share * high.model.weights[i]) * paths[LIVELY + i, h]
+        start, end = _variance(low, channel, _HORIZONS[k]), _variance(high, channel, _HORIZONS[k + 1])
+        paths[MEAN, h] = mean
+        paths[VARIANCE, h] = max(start + along * (end - start) + doubt, paths[VARIANCE, h - 1])
+
+
+@step
+def _variance(knot: Record, channel: Record, horizon: int) -> float:
+    guess = channel.P + (horizon - 1) * channel.Q
+    return float(knot.variance + (guess - knot.variance) * PRIOR_TRIALS / (PRIOR_TRIALS + knot.trials**2))
+
+
+@step
+def open_trials(skill: Record, paths: Array, horizon: int, steps: int) -> None:
+    for k in range(KNOTS):
+        if _HORIZONS[k] <= horizon:
+            knot, slot = skill.knots[k], steps // _PERIODS[k] % OPEN_TRIALS
+            knot.due[slot] = steps + _HORIZONS[k]
+            for row in range(SPARE):
+                knot.terms[slot, row] = paths[row, _HORIZONS[k] - 1]
+
+
+@step
+def close_trials(skill: Record, channel: Record) -> None:
+    """Score the trial forecasts of this step against the filtered value, which is less noisy than the reading."""
+    value, variance = channel.state.x[0], channel.state.P[0, 0]
+    for k in range(KNOTS):
+        knot = skill.knots[k]
+        for slot in range(OPEN_TRIALS):
+            if knot.due[slot] == channel.steps and channel.embedding.age > _HORIZONS[k] and not channel.missed:
+                for i in range(TERMS):
+                    knot.model.inputs[i] = knot.terms[slot, LIVELY + i]
+                error = value - knot.terms[slot, CALM] - rls.estimate(knot.model)
+                knot.trials += 1.0
+                knot.variance += (error * error + variance - knot.variance) / min(knot.trials, ERROR_MEMORY)
+                rls.learn(knot.model, error, knot.variance * math.sqrt(_HORIZONS[k]), MEMORY)
+
+
+def begin(skill: Record) -> None:
+    for knot in skill["knots"]:
+        rls.begin(knot["model"], [0.1] * TERMS)
+        knot["model"]["weights"][[LIVELY - LIVELY, STILL - LIVELY, LINEAR - LIVELY]] = 0.3
+        knot["due"] = -1

@@ -1,0 +1,157 @@
+"""R, the variance of the sensor's noise: the floor of a moving spectrum.
+
+The innovations alone cannot give R, because the predictor is learned from them. They only bound it and, through
+their lag-one correlation, reveal a floor that is really signal.
+"""
+
+import math
+
+import numpy as np
+
+from .._jit import step
+from .layout import COUNT, REAL, Record, clip, record
+
+LEAST_NOISE = 1e-12  # in the channel's own units, which are about one typical step
+WINDOW, HOP = 32, 16  # readings in a periodogram, and between two
+SPECTRUM_MEMORY = 400.0  # periodograms
+QUIET_MARGIN = 4.5  # over the root of their number: how far above the lowest bin another still counts as floor
+BURST_LIMIT = 1.5  # the most that one periodogram may stand out, in log power; bursts are signal
+SUDDEN_SLACK, SUDDEN_ALARM = 0.45, 5.0  # a cumulative-sum test for a jump in the noise
+GRADUAL_SLACK, GRADUAL_ALARM = 0.12, 9.0  # and one for a drift
+MEMORY_AFTER_DRIFT = 24.0
+ERROR_MEMORY = 300.0  # readings over which the innovations bound R
+ERROR_BOUND = 1.1
+DISTRUST_RATE = 0.015  # how fast correlated innovations lower R
+DISTRUST_DEAD_ZONE = 0.08  # without it, a random walk would lose its R by chance
+
+
+def _transform() -> tuple[np.ndarray, np.ndarray]:
+    """Return rows that remove a window's straight line, taper it, and give each bin's cosine and sine."""
+    k = np.arange(WINDOW)
+    line = np.linalg.qr(np.column_stack([np.ones(WINDOW), k]))[0]
+    waves = np.exp(2j * np.pi * np.outer(np.arange(2, WINDOW // 2), k) / WINDOW) * np.hanning(WINDOW + 2)[1:-1]
+    waves -= waves @ line @ line.T
+    waves /= np.linalg.norm(waves, axis=1, keepdims=True)
+    return np.ascontiguousarray(waves.real), np.ascontiguousarray(waves.imag)
+
+
+_COSINES, _SINES = _transform()
+BINS = len(_COSINES)
+
+NOISE = record(
+    R=REAL,
+    known=REAL,  # the user's figure, or 0
+    floor=REAL,
+    log_trust=REAL,
+    last_surprise=REAL,
+    error_power=REAL,
+    errors=REAL,
+    readings=COUNT,
+    window=(REAL, WINDOW),
+    spectra=REAL,
+    spectrum=(REAL, BINS),  # the moving average of log power
+    newest=(REAL, BINS),
+    quiet=(REAL, BINS),  # 1 for the bins that make the floor
+    sudden=(REAL, 2),  # evidence of a rise, and of a fall
+    gradual=(REAL, 2),
+    lately=(REAL, BINS),  # the spectrum of the last few windows
+)
+
+
+@step
+def observe_noise(noise: Record, reading: float, rounding: float) -> bool:
+    """Take a real reading into the spectrum. Returns whether the noise was found to have jumped."""
+    count = noise.readings
+    noise.window[count % WINDOW] = reading
+    noise.readings += 1
+    if 2 <= count < WINDOW - 1:
+        bend = reading - 2.0 * noise.window[count - 1] + noise.window[count - 2]
+        noise.floor += (bend * bend / 6.0 - noise.floor) / (count - 1)
+    if noise.readings < WINDOW or noise.readings % HOP:
+        return False
+    _periodogram(noise, max(rounding, LEAST_NOISE))
+    jumped = _average_spectrum(noise)
+    _find_floor(noise)
+    return jumped
+
+
+@step
+def _periodogram(noise: Record, least: float) -> None:
+    total = 0.0
+    for b in range(BINS):
+        real = imaginary = 0.0
+        for k in range(WINDOW):
+            value = noise.window[(noise.readings + k) % WINDOW]
+            real += _COSINES[b, k] * value
+            imaginary += _SINES[b, k] * value
+        noise.newest[b] = real * real + imaginary * imaginary
+        total += noise.newest[b]
+    for b in range(BINS):
+        # Euler's constant undoes the bias of averaging logarithms. A window of equal readings has no power at all.
+        power = noise.newest[b] + 1e-3 * least if total > 1e-3 * least else 0.5 * least
+        noise.newest[b] = math.log(power) + np.euler_gamma
+
+
+@step
+def _average_spectrum(noise: Record) -> bool:
+    excess = bins = 0.0
+    for b in range(BINS):
+        excess += noise.quiet[b] * (noise.newest[b] - noise.spectrum[b])
+        bins += noise.quiet[b]
+    excess = excess / bins if bins else 0.0
+    limited = clip(excess, -BURST_LIMIT, BURST_LIMIT)
+    evidence = limited * math.sqrt(max(bins, 4.0) / BINS)
+    jumped = drifted = False
+    for side in range(2):
+        signed = -evidence if side else evidence
+        noise.sudden[side] = max(noise.sudden[side] + signed - SUDDEN_SLACK * math.sqrt(max(bins, 4.0) / BINS), 0.0)
+        noise.gradual[side] = max(noise.gradual[side] + signed - GRADUAL_SLACK, 0.0)
+        jumped |= noise.sudden[side] > SUDDEN_ALARM
+        drifted |= noise.gradual[side] > GRADUAL_ALARM
+    noise.spectra = min(noise.spectra + 1.0, SPECTRUM_MEMORY)
+    burst = max(excess - BURST_LIMIT, 0.0) if noise.spectra > 4.0 else 0.0
+    for b in range(BINS):
+        noise.lately[b] += (noise.newest[b] - noise.lately[b]) / min(noise.spectra, 2.5)
+        noise.spectrum[b] += (noise.newest[b] - burst - noise.spectrum[b]) / noise.spectra
+        if jumped:
+            noise.spectrum[b] = noise.lately[b]
+    if jumped or drifted:
+        noise.spectra = min(noise.spectra, 3.0 if jumped else MEMORY_AFTER_DRIFT)
+        noise.sudden[0] = noise.sudden[1] = noise.gradual[0] = noise.gradual[1] = 0.0
+    if jumped:
+        noise.errors = 0.0
+    return jumped
+
+
+@step
+def _find_floor(noise: Record) -> None:
+    spectrum, lowest = noise.spectrum, math.inf
+    for b in range(1, BINS - 1):
+        lowest = min(lowest, (spectrum[b - 1] + spectrum[b] + spectrum[b + 1]) / 3.0)
+    ceiling = lowest + QUIET_MARGIN / math.sqrt(noise.spectra)
+    total = bins = 0.0
+    for b in range(BINS):
+        noise.quiet[b] = spectrum[b] <= ceiling
+        total += noise.quiet[b] * spectrum[b]
+        bins += noise.quiet[b]
+    noise.floor = math.exp(total / bins)
+
+
+@step
+def check_noise(noise: Record, error: float, variance: float, carried: float) -> None:
+    """Weigh the floor against an innovation. `carried` is how much of the last estimate its prediction carried."""
+    noise.errors = min(noise.errors + 1.0, ERROR_MEMORY)
+    noise.error_power += (error * error - noise.error_power) / noise.errors
+    surprise = clip(error / math.sqrt(variance), -2.5, 2.5)
+    lag_one = surprise * noise.last_surprise * clip(2.0 * carried, -1.0, 1.0)
+    noise.log_trust = clip(noise.log_trust - DISTRUST_RATE * (lag_one - DISTRUST_DEAD_ZONE), -12.0, 0.6)
+    noise.last_surprise = surprise
+
+
+@step
+def settle_noise(noise: Record, rounding: float) -> None:
+    """Set R from the floor and its bounds."""
+    R = noise.floor * math.exp(min(noise.log_trust, 0.0))
+    if noise.errors > WINDOW:
+        R = min(R, ERROR_BOUND * noise.error_power)
+    noise.R = noise.known if noise.known else max(R, rounding, LEAST_NOISE)

@@ -1,0 +1,67 @@
+"""Recursive least squares that neither winds up on a constant input nor is thrown by one wild error."""
+
+import numpy as np
+
+from .._jit import step
+from .layout import COUNT, REAL, Record, dot, record
+
+ROBUST_LIMIT = 9.0  # squared deviations beyond which an error counts for less
+PRECISION = 1e-11  # the least noise, relative to the inputs, that keeps the covariance positive in doubles
+FORGET_EVERY = 16  # steps between discounts of the past; rarer is cheaper
+
+
+def rls_record(size: int) -> np.dtype[np.void]:
+    """`prior` is each weight's variance before any data; `gain` is that of the last step."""
+    row = (REAL, size)
+    return record(size=COUNT, steps=COUNT, inputs=row, weights=row, gain=row, prior=row, cov=(REAL, (size, size)))
+
+
+@step
+def estimate(model: Record) -> float:
+    return dot(model.weights, model.inputs, model.size)
+
+
+@step
+def learn(model: Record, error: float, variance: float, memory: float) -> None:
+    """Correct the weights by the `error` of their estimate, whose noise has the given variance."""
+    size, inputs, gain, cov = model.size, model.inputs, model.gain, model.cov
+    doubt = power = 0.0
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += cov[i, j] * inputs[j]
+        gain[i] = total
+        doubt += total * inputs[i]
+        power += model.prior[i] * inputs[i] ** 2
+    if not doubt >= 0.0:  # rounding has broken the covariance
+        for i in range(size):
+            gain[i] = 0.0
+            for j in range(size):
+                cov[i, j] = model.prior[i] if i == j else 0.0
+        return
+    share = 1.0 / (doubt + max(variance, error * error / ROBUST_LIMIT, PRECISION * power))
+    for i in range(size):
+        scaled = gain[i] * share
+        for j in range(size):
+            cov[i, j] -= scaled * gain[j]
+    for i in range(size):
+        gain[i] *= share
+        model.weights[i] += gain[i] * error
+    model.steps += 1
+    if model.steps % FORGET_EVERY == 0:
+        # A weight that is already as uncertain as its prior forgets no further, so nothing winds up.
+        growth = 1.0 + 0.5 * FORGET_EVERY / memory
+        for i in range(size):
+            grown = growth if cov[i, i] < model.prior[i] else 1.0
+            for j in range(size):
+                cov[i, j] *= grown
+                cov[j, i] *= grown
+            for j in range(i):
+                cov[i, j] = cov[j, i] = 0.5 * (cov[i, j] + cov[j, i])
+
+
+def begin(model: Record, prior: list[float]) -> None:
+    """Set up a model with one input for each prior variance."""
+    size = model["size"] = len(prior)
+    model["prior"][:size] = prior
+    model["cov"][:size, :size] = np.diag(prior)
