@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..pipeline import Records
+from .noise import noise_of
 
 ROW = np.dtype(
     [("number", "<i8"), *((name, "<f8") for name in ("time", "raw", "value", "std", "noise")), ("outlier", "?")]
@@ -30,7 +31,7 @@ def pack(records: Records, before: int) -> bytes:
     rows = np.empty(len(records.raw), ROW)
     rows["time"] = math.nan if times is None else times
     rows["raw"], rows["value"], rows["std"], rows["outlier"] = records.raw, out.value, out.std, out.outlier
-    rows["noise"] = records.noise_std
+    rows["noise"] = noise_of(records)
     rows = rows[~out.duplicate]
     rows["number"] = before + 1 + np.arange(len(rows))
     return rows.tobytes()

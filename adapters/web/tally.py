@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..pipeline import Records
+from .noise import noise_of
 
 WARM_UP = 20  # readings left out of the averages, while the filter knows nothing and sensors send junk
 
@@ -54,9 +55,8 @@ class Tally:
         self.missed += missed
         self.raw_moves += raw_moves
         self.value_moves += value_moves
-        if compared := int(usable.sum()):
-            self.compared += compared
-            self.noise += records.noise_std * compared
+        self.compared += int(usable.sum())
+        self.noise += float(np.nansum(noise_of(records)[fresh][usable]))
         self.readings += len(raw)
         self.missing += int(np.isnan(raw).sum())
         self.outliers += int(outlier.sum())

@@ -150,8 +150,7 @@ class StreamPlot {
       yaxis: { ...plain, range: drawn.range, fixedrange: true },
     };
     if (!this.closeUp) {
-      const title = (text) => ({ text, standoff: 6, font: { size: 12 } });
-      Object.assign(layout.xaxis, { anchor: "y2", title: title(this.axis.title) });
+      Object.assign(layout.xaxis, { anchor: "y2", title: { text: this.axis.title, standoff: 6, font: { size: 12 } } });
       layout.yaxis.domain = [0.25, 1];
       layout.yaxis2 = { ...plain, domain: [0, 0.17], range: [0, drawn.noiseTop], fixedrange: true, nticks: 3 };
       const corner = { xref: "paper", yref: "paper", x: 0, y: 0.17, xanchor: "left", yanchor: "bottom" };

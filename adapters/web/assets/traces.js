@@ -99,7 +99,7 @@ function traces(data, view, width, axis, colour) {
   return {
     range,
     lines: [
-      { ...line("Raw", "raw", along(rawRows, raw), 1), ...(dots && { mode: "markers", marker: { color: colour("raw"), size: 4 } }) },
+      { ...line("Raw", "raw", along(rawRows, raw), 1), ...(dots && { mode: "markers", marker: { color: colour("raw"), size: all.length > width / 2 ? 3 : 4.5 } }) },
       band("Band", "band", runs(valueRows, data.gaps).map((run) => run.map(point))),
       band("Forecast band", "forecast-band", [future]),
       line("Denoised", "value", along(valueRows, value), dots ? 2 : 1.2),

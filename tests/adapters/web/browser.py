@@ -1,23 +1,20 @@
 """Real headless Chromium."""
 
-import os
 import re
 import shutil
-import time
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
 
-DEADLINE_MS = 60_000
+from tests.broker import DEADLINE, require, wait_for
+
+DEADLINE_MS = 1000 * DEADLINE
 PHONE = {"viewport": {"width": 375, "height": 700}, "is_mobile": True, "has_touch": True}
 
 
 @contextmanager
 def chromium():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH: install it to test the pages")
+    path = require(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
     expect.set_options(timeout=DEADLINE_MS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
@@ -65,7 +62,4 @@ def expect_last_value(page, value):
     ends_there = """value => document.querySelector(".canvas")?.data
         ?.find(trace => trace.name === "Denoised").y.findLast(y => y !== null) === value"""
     # `wait_for_function` needs `eval`, which the page's security policy forbids.
-    deadline = time.monotonic() + DEADLINE_MS / 1000
-    while not page.evaluate(ends_there, value):
-        assert time.monotonic() < deadline, f"the line never reached {value}"
-        page.wait_for_timeout(50)
+    wait_for(lambda: page.evaluate(ends_there, value), f"the line to reach {value}")

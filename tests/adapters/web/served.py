@@ -9,8 +9,7 @@ from urllib.parse import urlsplit
 from ktstream.adapters.pipeline import Filtered
 from ktstream.adapters.status import Status
 from ktstream.adapters.web.live import live_page
-
-DEADLINE = 60
+from tests.broker import DEADLINE
 
 
 class Served:

@@ -1,0 +1,62 @@
+"""The noise estimate within a batch. Records carry only its last value, and a short file is a single batch."""
+
+from collections import Counter
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..pipeline import FilterBank, Readings, Records
+
+SHORTEST_PIECE = 10  # readings; each piece costs a call into the filter
+PIECES = 200  # a piece is this fraction of the stream so far, a few pixels of its plot at most
+
+
+@dataclass(slots=True)
+class TracedRecords(Records):
+    """Records with the noise estimate for each reading, as of the end of its piece."""
+
+    noise: NDArray[np.float64]
+
+
+class NoiseTracer:
+    """Stands in for a bank's `process`, with the same results. Different streams may use it from different threads."""
+
+    def __init__(self, bank: FilterBank) -> None:
+        self._bank = bank
+        self._seen: Counter[str] = Counter()
+
+    def process(self, readings: Readings) -> list[Records]:
+        """Filter the readings in pieces, and join each channel's records again."""
+        size = max(SHORTEST_PIECE, (self._seen[readings.stream] + len(readings.values)) // PIECES)
+        self._seen[readings.stream] += len(readings.values)
+        if len(readings.values) <= size:
+            return self._bank.process(readings)
+        pieces = []
+        for start in range(0, len(readings.values), size):
+            times = None if readings.times is None else readings.times[start : start + size]
+            piece = replace(readings, values=readings.values[start : start + size], times=times)
+            pieces.append(self._bank.process(piece))
+        return [_joined(channel, readings) for channel in zip(*pieces, strict=True)]
+
+
+def noise_of(records: Records) -> NDArray[np.float64]:
+    """Return the finest noise estimate known for each reading."""
+    return records.noise if isinstance(records, TracedRecords) else np.full(len(records.raw), records.noise_std)
+
+
+def _joined(pieces: tuple[Records, ...], readings: Readings) -> TracedRecords:
+    last = pieces[-1]
+    columns: dict[str, Any] = {
+        field.name: np.concatenate([getattr(piece.estimates, field.name) for piece in pieces])
+        for field in fields(last.estimates)
+        if isinstance(getattr(last.estimates, field.name), np.ndarray)
+    }
+    whole = {field.name: getattr(last, field.name) for field in fields(last)}
+    whole |= {
+        "raw": np.concatenate([piece.raw for piece in pieces]),
+        "times": readings.times,
+        "estimates": replace(last.estimates, **columns),
+    }
+    return TracedRecords(**whole, noise=np.concatenate([noise_of(piece) for piece in pieces]))
