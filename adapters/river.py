@@ -61,7 +61,7 @@ class _FeatureFilters:
             return self._estimates
         t = _time_of(x, self._time)
         return {
-            name: _preview(self._filters.get(name, self._unused), reading, t)
+            name: self._filters.get(name, self._unused).preview(reading, t)
             for name, reading in self._readings(x).items()
         }
 
@@ -77,12 +77,6 @@ class _FeatureFilters:
 def _fingerprint(x: Sample) -> dict[Hashable, str]:
     """Return a copy of a sample in which NaN equals NaN."""
     return {name: repr(entry) for name, entry in x.items()}
-
-
-def _preview(model: KalmanTakens, reading: Any, t: Any) -> Estimate:
-    import copy
-
-    return copy.deepcopy(model).update(reading, t)
 
 
 class Denoiser(base.Transformer):
