@@ -16,7 +16,7 @@ BACKLOG = 300  # readings that each device starts with, so that the first plot i
 
 @dataclass(frozen=True)
 class Device:
-    """`payload` takes the topic's field name, a reading and its time in seconds."""
+    """`interval` is in seconds, and `payload` takes the field's name, a reading and its time."""
 
     topic: str
     field: str
@@ -42,16 +42,18 @@ DEVICES = (
 )
 
 
-async def publish(host: str, port: int) -> None:
-    """Send every device's readings to the broker, until cancelled."""
+async def publish(host: str, port: int, stop: asyncio.Event) -> None:
+    """Send every device's readings until `stop` is set. Before Python 3.12, aiomqtt may swallow a cancellation."""
     async with aiomqtt.Client(host, port) as client, asyncio.TaskGroup() as devices:
         for device in DEVICES:
-            devices.create_task(_run(device, client))
+            devices.create_task(_run(device, client, stop))
 
 
-async def _run(device: Device, client: aiomqtt.Client) -> None:
+async def _run(device: Device, client: aiomqtt.Client, stop: asyncio.Event) -> None:
     start = time.time() - BACKLOG * device.interval
     for k, (_, reading) in enumerate(device.sensor(np.random.default_rng())):
         when = start + k * device.interval
         await asyncio.sleep(when - time.time())
+        if stop.is_set():
+            return
         await client.publish(device.topic, device.payload(device.field, round(float(reading), 3), when))
