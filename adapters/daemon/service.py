@@ -72,6 +72,7 @@ class _Daemon:
         former = ledger.note("subscriptions")
         self._inbox = Inbox(config.topics, config.limits.backlog, self._overflowed, former)
         ledger.set_note("subscriptions", sorted({*former, *self._inbox.subscriptions}))
+        self._inbox.on_queued = partial(self._count_in_hand, 0)
         self._has_subscribed = False
 
     async def run(self, sinks: list[Sink], stop: asyncio.Event) -> None:
@@ -138,7 +139,7 @@ class _Daemon:
 
     def _overflowed(self, message: Message) -> None:
         if self._rules.topic(message.topic):
-            text = "Messages come faster than they can be filtered, and some of QoS 0 are dropped: publish at QoS 1"
+            text = "The backlog is full, so messages of QoS 0 are being dropped: publish at QoS 1, raise limits.backlog"
             self._problems.dropped("backlog_full", "", f"{text}, or split the topics among several daemons")
 
     async def _source(self) -> AsyncIterator[Batch]:

@@ -43,6 +43,7 @@ class Inbox:
     ) -> None:
         self.subscriptions = without_overlap(topics)
         self._former = [pattern for pattern in former if pattern not in self.subscriptions]
+        self.on_queued: Callable[[], None] = lambda: None
         self._limit = limit
         self._on_dropped = on_dropped
         self._waiting: deque[Delivery] = deque()
@@ -79,6 +80,7 @@ class Inbox:
         self._waiting.append(Delivery(message, connection))
         self._bytes += _size(message)
         self._stirred.set()
+        self.on_queued()
         if self._is_over(2):
             self._paused = connection
             connection.pause()

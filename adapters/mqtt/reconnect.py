@@ -99,9 +99,9 @@ async def _connect(broker: Broker, session: Session, user: User, stack: AsyncExi
     try:
         return await speak(first)
     except MqttError as error:
-        # Older brokers refuse MQTT 5 by name, hang up, or misread the login in it.
+        # Older brokers refuse MQTT 5 by name, hang up, or say nothing.
         unreachable = isinstance(error.__context__, OSError) and not isinstance(error.__context__, TimeoutError)
-        if not fallback or unreachable or _refusal(error) in _PASSING_REFUSALS:
+        if not fallback or unreachable or _refusal(error) not in (None, "Unsupported protocol version"):
             raise
     return await speak(fallback[0])
 

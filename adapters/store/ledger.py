@@ -52,7 +52,7 @@ class Ledger:
     def commit(self, entries: Mapping[str, Sequence[Entry]], outgoing: Sequence[Outgoing]) -> int:
         """Store one batch, and return its id in the outbox. Also clears what has been confirmed."""
         database, confirmed = self._store.database, self.confirmed
-        if not entries and confirmed == self._cleared:
+        if not entries and not self._new_receipts and confirmed == self._cleared:
             return self._last_id
         with self._store.transaction():
             self._store.append(entries.items())

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
-from .database import connect, explained, lock, transaction
+from .database import StoreError, connect, explained, lock, transaction
 
 if TYPE_CHECKING:
     from ktstream import KalmanTakens
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 KEPT_ENTRIES = 1000  # outlast a snapshot, to recognise repeats and to warm up a filter that must start again
 _ID = "(SELECT id FROM streams WHERE name = ?)"
+_UNUSED_ID = "SELECT 1 + max((SELECT coalesce(max(id), 0) FROM streams), coalesce(max(stream), 0)) FROM snapshots"
 
 log = logging.getLogger("ktstream.store")
 
@@ -79,7 +80,13 @@ class StateStore:
     def _from_snapshot(self, stream: str, new: "KalmanTakens") -> tuple["KalmanTakens", int]:
         from ktstream import StateError
 
-        rows = self.query(f"SELECT position, CAST(data AS BLOB) FROM snapshots WHERE stream = {_ID}", stream)
+        try:
+            rows = self.query(f"SELECT position, CAST(data AS BLOB) FROM snapshots WHERE stream = {_ID}", stream)
+        except StoreError as error:
+            if not error.damaged:
+                raise
+            self._abandon_snapshot(stream)
+            return new, 0
         if not rows:
             return new, 0
         position, data = rows[0]
@@ -103,6 +110,14 @@ class StateStore:
             self.query(f"DELETE FROM snapshots WHERE stream = {_ID}", stream)
         log.warning("%s: %s. The stream starts again; its snapshot is set aside as %s", stream, why, path)
 
+    def _abandon_snapshot(self, stream: str) -> None:
+        """SQLite can neither read nor delete a row whose pages are ruined, so move the stream to another id."""
+        with self.transaction():
+            ((number,),) = self.query(_UNUSED_ID)
+            self.query(f"UPDATE journal SET stream = ? WHERE stream = {_ID}", number, stream)
+            self.query("UPDATE streams SET id = ? WHERE name = ?", number, stream)
+        log.warning("%s: its snapshot is damaged on disk. The stream starts again; check the disk", stream)
+
     def save(self, filters: Mapping[str, "KalmanTakens"]) -> None:
         """Take snapshots, and trim the journals that they replace. Each filter must have seen all of its journal."""
         with self.transaction():
@@ -124,7 +139,7 @@ class StateStore:
         sql = "SELECT id, (SELECT max(position) FROM journal WHERE stream = id) FROM streams WHERE name = ?"
         if row := self.database.execute(sql, (stream,)).fetchone():
             return row[0], row[1] or 0
-        return self.database.execute("INSERT INTO streams (name) VALUES (?)", (stream,)).lastrowid or 0, 0
+        return self.database.execute(f"INSERT INTO streams VALUES (({_UNUSED_ID}), ?)", (stream,)).lastrowid or 0, 0
 
     def names(self) -> list[str]:
         """Every stream in the store."""

@@ -1,0 +1,130 @@
+"""The daemon beside bare aiomqtt clients that only republish, through Mosquitto on loopback at QoS 1.
+
+Run `python -m demos.benchmarks.daemon`. It needs about 3 GB of memory and of disk, for 1,000 full histories.
+"""
+
+import asyncio
+import multiprocessing
+import random
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from multiprocessing.synchronize import Event
+from pathlib import Path
+
+import aiomqtt
+import numpy as np
+import psutil
+
+from demos.benchmarks._mqtt_load import FIRST_TIME, Load, signal
+from ktstream import KalmanTakens
+from ktstream.adapters.store import StateStore
+from tests.broker import DEADLINE, Command, Mosquitto, find_mosquitto
+
+FULL_HISTORY = 12_000  # readings; more than a filter keeps by default
+OVERLAPPED = 20  # publications that the faster peer keeps in flight, which is Mosquitto's own window
+
+
+@dataclass(frozen=True)
+class Size:
+    streams: int
+    seconds: float
+    soak_streams: int
+    soak_messages: int  # in each of three rounds
+
+
+FULL, QUICK = Size(1000, 15, 10, 80_000), Size(20, 0.5, 1, 1000)
+
+
+async def _republish(port: int, workers: int, ready: Event) -> None:
+    no_delay = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+    async with aiomqtt.Client("127.0.0.1", port, socket_options=no_delay) as client:
+        client.pending_calls_threshold = 2 * workers
+
+        async def work() -> None:
+            async for message in client.messages:
+                await client.publish(f"ktstream/{message.topic}", message.payload, qos=1)
+
+        await client.subscribe("sensors/#", qos=1)
+        ready.set()
+        await asyncio.gather(*(work() for _ in range(workers)))
+
+
+def _peer_main(port: int, workers: int, ready: Event) -> None:
+    asyncio.run(_republish(port, workers, ready))
+
+
+def _peer_rate(folder: Path, size: Size, workers: int) -> float:
+    processes = multiprocessing.get_context("spawn")
+    with Mosquitto(folder) as broker, Load(broker.port, size.streams) as load:
+        ready = processes.Event()
+        peer = processes.Process(target=_peer_main, args=(broker.port, workers, ready))
+        peer.start()
+        try:
+            ready.wait(DEADLINE)
+            load.flat_out(messages=2 * size.streams)
+            return load.flat_out(size.seconds)
+        finally:
+            peer.kill()
+            peer.join()
+
+
+@contextmanager
+def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Process, Path]]:
+    """Start `ktstream serve` with every stream's history full and in memory."""
+    noise, model = random.Random(0), KalmanTakens()
+    model.filter([signal(step, noise) for step in range(FULL_HISTORY)], FIRST_TIME + np.arange(FULL_HISTORY))
+    with tempfile.TemporaryDirectory(dir=folder) as state:
+        with StateStore(Path(state)) as store:
+            for stream in range(streams):
+                store.save({f"sensors/{stream}/x": model})
+        with Mosquitto(folder) as broker, Command(folder, "serve", broker.url, "sensors/#", "--state", state) as daemon:
+            daemon.wait_to_say("Filtering")
+            with Load(broker.port, streams, FULL_HISTORY) as load:
+                load.flat_out(messages=2 * streams)
+                yield load, psutil.Process(daemon.process.pid), Path(state)
+
+
+def _megabytes(process: psutil.Process) -> float:
+    return process.memory_info().rss / 1e6
+
+
+def run(quick: bool = False) -> None:
+    """Print throughput, latency and memory."""
+    if not find_mosquitto():
+        print("The daemon's benchmark is skipped: Mosquitto is not installed.")
+        return
+    size = QUICK if quick else FULL
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        plain, overlapped = _peer_rate(folder, size, 1), _peer_rate(folder, size, OVERLAPPED)
+        with _warm_daemon(folder, size.streams) as (load, process, _):
+            rate = load.flat_out(size.seconds)
+            loads = {"a quarter of the plain client's rate": plain / 4, "half the daemon's rate": rate / 2}
+            latencies = {name: load.paced(offered, size.seconds) for name, offered in loads.items()}
+            resident = _megabytes(process)
+        with _warm_daemon(folder, size.soak_streams) as (load, process, state):
+            rounds = []
+            for _ in range(3):
+                load.flat_out(seconds=2 * size.seconds, messages=size.soak_messages)
+                rounds.append((load.sent, _megabytes(process), sum(f.stat().st_size for f in state.iterdir()) / 1e6))
+
+    print(f"| {size.streams:,} streams, QoS 1 | Messages a second | The daemon's rate over this |\n|---|---|---|")
+    print(f"| ktstream serve, journal on, histories full ({resident:,.0f} MB) | {rate:,.0f} | |")
+    print(f"| Plain aiomqtt client, awaiting each publication | {plain:,.0f} | {rate / plain:.2f} |")
+    print(f"| aiomqtt client with {OVERLAPPED} publications in flight | {overlapped:,.0f} | {rate / overlapped:.2f} |")
+    print("\n| Load | Messages a second | Median latency | p99 latency |\n|---|---|---|---|")
+    for name, offered in loads.items():
+        median, tail = np.percentile(latencies[name], [50, 99]) * 1000
+        print(f"| {name.capitalize()} | {offered:,.0f} | {median:.1f} ms | {tail:.1f} ms |")
+    print(f"\n| Messages to {size.soak_streams} full streams | Memory | Over the first | State folder |")
+    print("|---|---|---|---|")
+    for sent, memory, disk in rounds:
+        print(f"| {sent:,} | {memory:.0f} MB | {memory / rounds[0][1]:.2f} | {disk:.0f} MB |")
+
+
+if __name__ == "__main__":
+    run(quick="--quick" in sys.argv)

@@ -1,0 +1,130 @@
+import asyncio
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+
+from ktstream.adapters.daemon import run_daemon
+from ktstream.adapters.daemon.config_file import load_config
+from ktstream.adapters.daemon.engine import Engine
+from ktstream.adapters.daemon.problems import Problems
+from ktstream.adapters.daemon.rules import Rules
+from ktstream.adapters.mqtt.message import Message
+from ktstream.adapters.mqtt.running import loop_factory
+from ktstream.adapters.status import Status
+from ktstream.adapters.store import StateStore
+from tests.broker import DEADLINE, Mosquitto, wait_for
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def configure(tmp_path):
+    """Make a `Config` from the text of a config file and the command line's arguments."""
+
+    def configure(toml="", url="mqtt://127.0.0.1", topics=("#",), **flags):
+        (tmp_path / "config.toml").write_text(toml, "utf-8")
+        return load_config(tmp_path / "config.toml", url, topics, state=tmp_path / "state", **flags)
+
+    return configure
+
+
+class Running:
+    """A daemon on a thread of its own."""
+
+    def __init__(self, config, sinks):
+        self.status, self._stopping = Status(), threading.Event()
+        pool = ThreadPoolExecutor(1)
+        self._result = pool.submit(self._run, config, sinks)
+        pool.shutdown(wait=False)
+
+    def _run(self, config, sinks):
+        async def main():
+            stop = asyncio.Event()
+            asyncio.ensure_future(asyncio.to_thread(self._stopping.wait)).add_done_callback(lambda _: stop.set())
+            try:
+                await run_daemon(config, status=self.status, sinks=sinks, stop=stop)
+            finally:
+                self._stopping.set()
+
+        with asyncio.Runner(loop_factory=loop_factory()) as runner:
+            runner.run(main())
+
+    def wait_until_connected(self):
+        wait_for(lambda: self.status.broker_problem is None or self._result.done(), lambda: self.status.broker_problem)
+        if self._result.done():
+            self._result.result()
+
+    def stop(self):
+        self._stopping.set()
+        return self._result.exception(DEADLINE)
+
+
+@pytest.fixture
+def serve(configure):
+    """Start a daemon, and wait until it is connected or has failed."""
+    with ExitStack() as started:
+
+        def serve(url, toml="", topics=("sensors/#",), sinks=(), wait=True, **flags):
+            daemon = Running(configure(toml, url, topics, **flags), sinks)
+            started.callback(daemon.stop)
+            if wait:
+                daemon.wait_until_connected()
+            return daemon
+
+        yield serve
+
+
+class Bench:
+    """The engine with no broker, on a clock that the test moves."""
+
+    def __init__(self, config):
+        self.config, self.now, self.store = config, 1_800_000_000.0, None
+        self.restart()
+
+    def restart(self):
+        """As after a crash: nothing is saved on the way out."""
+        self.close()
+        self.status, self.available = Status(broker_problem=None), {}
+        self.store = StateStore(self.config.state).__enter__()
+        self.engine = Engine(self.config, self.store, Rules(self.config), self.status, Problems(self.status))
+
+    def close(self):
+        if self.store:
+            self.store.__exit__()
+
+    def send(self, topic, *payloads, every=1, **details):
+        """Return what is published for some messages."""
+        messages = []
+        for payload in payloads:
+            self.now += every
+            text = payload if isinstance(payload, str) else json.dumps(payload)
+            messages.append(Message(topic, text.encode(), self.now, **details))
+        return self._process(messages)
+
+    def wait(self, seconds):
+        self.now += seconds
+        return self._process([])
+
+    def _process(self, messages):
+        self.outcome = self.engine.process(messages, self.now, sweep=True)
+        self.available |= self.outcome.changes
+        return [json.loads(message.payload) for message in self.outcome.outgoing]
+
+
+@pytest.fixture
+def bench(configure):
+    with ExitStack() as started:
+
+        def bench(toml="", **flags):
+            made = Bench(configure(toml, **flags))
+            started.callback(made.close)
+            return made
+
+        yield bench
