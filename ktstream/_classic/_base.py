@@ -19,6 +19,7 @@ from ._settings import covariance, sized
 from ._units import PATIENCE, Units, measure_units, warmed_up
 
 MAX_TAU = 10**9
+MAX_READING = 1e150  # R must be able to hold its square
 
 
 class Row(NamedTuple):
@@ -123,21 +124,20 @@ class EnsembleFilter(ABC):
 
     def _table(self, readings: Floats) -> Floats:
         """Shape readings as (samples, channels). The first real reading fixes the number of channels."""
-        if readings.ndim not in (1, 2) or readings.shape[1:] == (0,):
-            raise ValueError(
-                "update() takes a number or a sequence of channels, and filter() a sequence of those; "
-                f"here each reading has shape {readings.shape[1:]}"
-                if readings.ndim
-                else "filter() takes a sequence of readings: pass a single one to update()"
-            )
+        if readings.ndim == 0:
+            raise ValueError("expected a sequence of readings: pass a single one to update()")
+        if readings.ndim > 2 or readings.shape[1:] == (0,):
+            raise ValueError(f"a reading must be a number or a sequence of channels, not of shape {readings.shape[1:]}")
         if readings.ndim == 1 and np.isnan(readings).all():
             return np.full((len(readings), self._channels or 1), np.nan)
         table = readings[:, None] if readings.ndim == 1 else readings
         if self._channels not in (0, table.shape[1]):
             raise ValueError(f"this filter has {self._channels} channel(s), but the reading has {table.shape[1]}")
+        if (np.abs(table) > MAX_READING).any():
+            raise ValueError(f"a reading exceeds {MAX_READING:g} in size: pass None in its place if it is a fault")
         if not self._channels:
             self._check_channels(table.shape[1])
-            self._waiting = np.empty((0, 0))
+            self._waiting = np.full((len(self._waiting), table.shape[1]), np.nan)  # all were missing so far
         self._channels, self._flat = table.shape[1], readings.ndim == 1
         return np.ascontiguousarray(table)
 

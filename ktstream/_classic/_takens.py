@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._frames import from_frame
-from .._inputs import as_readings, whole_number
+from .._inputs import as_readings, as_times, whole_number
 from .._results import Estimates, Floats
 from ._analogs import Analogs, shifted
 from ._base import EnsembleFilter, outward
@@ -96,17 +96,19 @@ class ClassicKalmanTakens(EnsembleFilter):
             return np.full((self._dim(self._channels or 1),) * 2, np.nan)
         return self._noise.Q * self._state_variance(self._units)
 
-    def filter_record(self, values: Any, *, passes: int = 1) -> Estimates:
+    def filter_record(self, values: Any, t: Any = None, *, passes: int = 1) -> Estimates:
         """Filter a whole record as the papers do, with analogs from its future as well as its past.
 
         Each further pass filters the same readings again, with analogs from the result of the pass before.
         The filter forgets what it held, and is left at the end of the record, ready to forecast or go on.
         """
         whole_number("passes", passes, 1, MAX_PASSES)
-        values, _, labels = from_frame(values, None)
+        values, t, labels = from_frame(values, t)
         with self._all_or_nothing():
-            self._channels = 0
+            self._channels, self._time, self._interval = 0, np.nan, np.nan
             table = self._table(as_readings(values))
+            for time in as_times(t, len(table)).tolist():
+                self._tick(time)
             units = measure_units(table)
             if units is None:
                 raise ValueError("the record has no variation to filter: it is constant, missing or too short")
@@ -181,5 +183,6 @@ class ClassicKalmanTakens(EnsembleFilter):
 
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
+        """Every call that takes readings comes through here, so FAISS is pinned once for all its searches."""
         with one_thread(), super()._all_or_nothing():
             yield
