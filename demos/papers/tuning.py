@@ -1,0 +1,47 @@
+"""The question that the papers leave open: how many delays and neighbours?"""
+
+from demos.systems import rmse
+from ktstream import ClassicKalmanTakens
+
+from .report import COLORS, Result, add_legend, panels, table
+from .trials import CLASSIC, DEFAULT, LOW_NOISE, QUICK_SAMPLES, SAMPLES, record, trials
+
+DELAYS, NEIGHBORS = (1, 2, 4, 6, 9, 14), (5, 10, 20, 50, 100)
+VARIANTS = {  # the classic filter's other choices, as its settings and its number of passes (0 for online)
+    "As published": ({}, 1),
+    "`exact=True`": ({"exact": True}, 1),
+    '`weights="distance"`': ({"weights": "distance"}, 1),
+    "`passes=2`": ({}, 2),
+    "Online, from a cold start": ({}, 0),
+}
+
+
+def run(quick: bool) -> Result:
+    """Filter one record with each setting, beside the default filter, which is given none."""
+    truth, readings = record(QUICK_SAMPLES if quick else SAMPLES, LOW_NOISE)
+    all_delays, all_neighbors = (DELAYS[1:3], NEIGHBORS[1:3]) if quick else (DELAYS, NEIGHBORS)
+
+    def error(passes: int = 1, **settings: object) -> float:
+        model = ClassicKalmanTakens(**settings)
+        return rmse((model.filter_record(readings, passes=passes) if passes else model.filter(readings)).value, truth)
+
+    grid = {count: [error(delays=delays, neighbors=count) for delays in all_delays] for count in all_neighbors}
+    default = trials(DEFAULT, quick, LOW_NOISE)[0].rmse
+    rows = [[f"{count} neighbours", *found, default] for count, found in grid.items()]
+    variants = [
+        [name, *(error(passes, delays=delays, **settings) for delays in (2, 4))]
+        for name, (settings, passes) in VARIANTS.items()
+    ]
+
+    figure, axes = panels(1, 1)
+    for shade, (count, found) in enumerate(grid.items(), 1):
+        color = COLORS[CLASSIC], shade / len(grid)
+        axes.plot(all_delays, found, color=color, marker="os^Dv"[shade - 1], label=f"{count} neighbours")
+    axes.axhline(default, color=COLORS[DEFAULT], label="Default, with no settings")
+    axes.set(title=f"Lorenz-63, ξ² = {LOW_NOISE} per sample, R = 20", xlabel="Delays", ylabel="RMSE", xticks=all_delays)
+    add_legend(figure)
+    tables = [
+        table(["RMSE", *(f"d = {delays}" for delays in all_delays), DEFAULT], rows),
+        table(["RMSE, 20 neighbours", "d = 2", "d = 4"], variants),
+    ]
+    return Result("Delays and neighbours", tables, figure)

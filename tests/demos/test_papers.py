@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from demos.benchmarks import classic
+from demos.papers import deterministic, filtering, forecasts
+from demos.papers.__main__ import EXPERIMENTS, main
+from demos.papers.trials import CLASSIC, CLASSIC_2, CLASSIC_4, errors, trials
+from demos.systems import rmse
+
+ALLOWANCE = 1.04  # over a published RMSE
+
+
+@pytest.mark.parametrize("noise", filtering.PUBLISHED)
+def test_the_2017_figures_reproduce(noise):
+    assert np.mean(errors(trials(CLASSIC_2, False, noise))) < ALLOWANCE * filtering.PUBLISHED[noise][1]
+
+
+def test_the_2016_lorenz63_figure_reproduces():
+    runs = trials(CLASSIC_4, False, 0.0, deterministic.L63_R, deterministic.L63_SAMPLES)
+    assert np.mean(errors(runs)) < ALLOWANCE * deterministic.L63_PUBLISHED
+
+
+def test_the_2016_lorenz96_figure_reproduces():
+    error = rmse(*deterministic.lorenz96_run(CLASSIC, deterministic.L96_SAMPLES, seed=0))
+    assert error < ALLOWANCE * deterministic.L96_PUBLISHED
+
+
+def test_raw_analogs_forecast_the_samples_from_each_origin_on():
+    readings = np.arange(1000.0) % 25
+    ahead = forecasts.raw_analogs(readings, 800, range(900, 901))
+    assert ahead[0] == pytest.approx(readings[900 : 900 + forecasts.HORIZON])
+
+
+def test_the_quick_run_writes_a_table_and_a_plot_for_each_experiment(tmp_path):
+    result = CliRunner().invoke(main, ["--quick", "--output", str(tmp_path)], catch_exceptions=False)
+    assert result.exit_code == 0
+    for name in EXPERIMENTS:
+        text = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
+        assert text in result.stdout
+        assert "| --- |" in text
+        assert "nan" not in text
+        assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_benchmark_compares_filters_of_equal_accuracy(capsys):
+    classic.run(quick=True)
+    rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:]]
+    assert len(rows) == 2
+    for *_, ours, plain in rows:
+        assert float(ours) == pytest.approx(float(plain), rel=0.02)
