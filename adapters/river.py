@@ -39,27 +39,28 @@ def _is_number(entry: Any) -> bool:
 class _FeatureFilters:
     """One filter for each numeric feature, so that features may come and go."""
 
-    def __init__(self, time: Hashable, options: Mapping[str, Any]) -> None:
-        self._time = time
-        self._options = options
+    def __init__(self, *, time: Hashable = None, **options: Any) -> None:
+        self.time = time
+        self.options = options
         self._unused = _new_filter(options)  # answers for the features that have not been learnt yet
         self._filters: dict[Hashable, KalmanTakens] = {}
         self._learnt: dict[Hashable, str] | None = None
         self._estimates: dict[Hashable, Estimate] = {}
 
-    def learn(self, x: Sample) -> None:
-        t, estimates = _time_of(x, self._time), {}
+    def learn_one(self, x: Sample) -> None:
+        """Advance the filter of each feature in the sample."""
+        t, estimates = _time_of(x, self.time), {}
         for name, reading in self._readings(x).items():
             if name not in self._filters:
-                self._filters[name] = _new_filter(self._options)
+                self._filters[name] = _new_filter(self.options)
             estimates[name] = self._filters[name].update(reading, t)
         self._learnt, self._estimates = _fingerprint(x), estimates
 
-    def estimate(self, x: Sample) -> dict[Hashable, Estimate]:
+    def _estimate(self, x: Sample) -> dict[Hashable, Estimate]:
         # Pipelines ask about a sample again after learning it. A preview would then count the reading twice.
         if _fingerprint(x) == self._learnt:
             return self._estimates
-        t = _time_of(x, self._time)
+        t = _time_of(x, self.time)
         return {
             name: self._filters.get(name, self._unused).preview(reading, t)
             for name, reading in self._readings(x).items()
@@ -70,7 +71,7 @@ class _FeatureFilters:
         return {
             name: entry if _is_number(entry) else None
             for name, entry in x.items()
-            if name in self._filters or (_is_number(entry) and name != self._time)
+            if name in self._filters or (_is_number(entry) and name != self.time)
         }
 
 
@@ -79,7 +80,7 @@ def _fingerprint(x: Sample) -> dict[Hashable, str]:
     return {name: repr(entry) for name, entry in x.items()}
 
 
-class Denoiser(base.Transformer):
+class Denoiser(_FeatureFilters, base.Transformer):
     """Replace each numeric feature by its denoised value, and fill in its missing readings.
 
     Only `learn_one` advances the filters. `transform_one` gives the same answer just before and just after it.
@@ -92,20 +93,12 @@ class Denoiser(base.Transformer):
         Settings for each feature's `KalmanTakens`.
     """
 
-    def __init__(self, *, time: Hashable = None, **options: Any) -> None:
-        self.time = time
-        self.options = options
-        self._features = _FeatureFilters(time, options)
-
-    def learn_one(self, x: Sample) -> None:
-        self._features.learn(x)
-
     def transform_one(self, x: Sample) -> dict[Hashable, Any]:
-        estimates = self._features.estimate(x)
+        estimates = self._estimate(x)
         return {**x, **{name: e.value for name, e in estimates.items() if not math.isnan(e.value)}}
 
 
-class AnomalyDetector(base.AnomalyDetector):
+class AnomalyDetector(_FeatureFilters, base.AnomalyDetector):
     """Score a sample by how far its most surprising feature lies from the prediction, in standard deviations.
 
     Only `learn_one` advances the filters. The score is 0 while there is nothing to compare with.
@@ -118,16 +111,8 @@ class AnomalyDetector(base.AnomalyDetector):
         Settings for each feature's `KalmanTakens`.
     """
 
-    def __init__(self, *, time: Hashable = None, **options: Any) -> None:
-        self.time = time
-        self.options = options
-        self._features = _FeatureFilters(time, options)
-
-    def learn_one(self, x: Sample) -> None:
-        self._features.learn(x)
-
     def score_one(self, x: Sample) -> float:
-        scores = (float(e.score) for e in self._features.estimate(x).values())
+        scores = (float(e.score) for e in self._estimate(x).values())
         return max((score for score in scores if not math.isnan(score)), default=0.0)
 
 
