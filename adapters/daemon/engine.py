@@ -23,10 +23,10 @@ from .config import Config
 from .problems import Problems
 from .roster import Active, Roster
 from .rules import Rules
+from .ticker import Ticker
+from .watch import Watch
 
 RETRY_WAIT = 1.0  # seconds between attempts on a store that fails
-_SETTLED = 0.01  # noise deviations between output and held reading, within which ticks would add nothing
-_TICKS_A_SWEEP = 200
 
 log = logging.getLogger("ktstream.daemon")
 T = TypeVar("T")
@@ -52,14 +52,15 @@ class Engine:
         self._status = status
         self._problems = problems
         self._roster = Roster(store, rules, config)
-        self._available: dict[str, bool] = {}
+        self._watch = Watch(self._roster.known)
+        self._ticker = Ticker(self._roster, self._activate)
         self._busy = threading.Lock()
         self.ledger = Ledger(store)
         self.giving_up = threading.Event()  # once set, a store that fails is no longer waited for
         self.readings = 0
 
     def process(self, messages: Sequence[Message], now: float, sweep: bool) -> Outcome:
-        """Take messages. A `sweep` also looks after resets and the streams that are silent."""
+        """Take messages. A `sweep` also looks after resets, ticks and idle filters."""
         with self._busy:
             outcome, entries = Outcome(), _Entries()
             if sweep:
@@ -67,12 +68,12 @@ class Engine:
             for message in messages:
                 self._take(message, entries)
             if sweep and self._status.broker_problem is None:
-                self._add_ticks(entries, now)
+                entries |= self._ticker.due(entries, now)
             entries = {stream: added for stream, added in entries.items() if self._filter(stream, added, outcome, now)}
             if entries or sweep:
                 outcome.outbox_id = self._stubbornly(lambda: self.ledger.commit(entries, outcome.outgoing))
                 self._stubbornly(lambda: self._roster.tidy(now))
-            self._judge(list(self._roster.known if sweep else entries), outcome, now)
+            outcome.changes |= self._watch.changes(entries, now)
             self._status.streams = len(self._roster.known)
             return outcome
 
@@ -170,6 +171,8 @@ class Engine:
         outcome.outgoing += outgoing
         for entry in added:
             presence.note(entry)
+        if presence.wants_ticks:
+            self._ticker.watch(stream)
         self._roster.advanced(stream, len(added), float(records[-1].estimates.value[-1]), now)
         return True
 
@@ -180,38 +183,13 @@ class Engine:
         for _ in range(readings):
             self._problems.dropped("stream_failed", stream, text)
 
-    def _add_ticks(self, entries: _Entries, now: float) -> None:
-        """Let the output of silent streams in hold mode reach the reading that they hold."""
-        due = [(stream, p, tick) for stream, p in self._roster.known.items() if (tick := p.tick(now))]
-        for stream, presence, tick in sorted(due, key=lambda item: item[1].stirred)[:_TICKS_A_SWEEP]:
-            if stream in entries or presence.last is None:
-                continue
-            active = self._roster.active.get(stream) or self._activate(stream, now)
-            if active is None or self._has_settled(stream, active, presence.last.value):
-                presence.stop_ticking()
-            else:
-                entries[stream] = [tick]
-
-    def _has_settled(self, stream: str, active: Active, held: float) -> bool:
-        model = self._roster.bank.filters[stream]
-        value = model.forecast(1).mean.flat[0] if math.isnan(active.value) else active.value
-        return bool(np.all(abs(value - held) <= _SETTLED * model.noise_std))
-
     def _carry_out_resets(self, outcome: Outcome) -> None:
         for stream in self._stubbornly(self.ledger.take_resets):
             self._roster.release(stream)
-            self._available.pop(stream, None)
+            self._watch.forget(stream)
             outcome.changes[stream] = None
             if self._roster.known.pop(stream, None):
                 log.info("%s was reset", stream)
-
-    def _judge(self, streams: Sequence[str], outcome: Outcome, now: float) -> None:
-        for stream in streams:
-            presence = self._roster.known[stream]
-            if not presence.stirred or presence.settings.ignore:
-                continue  # only ever warmed up from a recording, or no longer wanted
-            if (available := presence.is_available(now)) != self._available.get(stream):
-                self._available[stream] = outcome.changes[stream] = available
 
     def _stubbornly(self, step: Callable[[], T]) -> T:
         """Repeat a step until the store takes it. Meanwhile nothing is acknowledged, so the broker holds the rest."""

@@ -10,7 +10,7 @@ SHORTEST_PATIENCE = 60.0  # seconds of silence that are always allowed
 FIRST_PATIENCE = 3600.0  # until a stream has shown its pace
 MISSED_REPORTS = 3  # usual pauses of silence that make a stream unavailable
 MISSING_IN_A_ROW = 5  # as do this many readings with no value
-TICKS = 30  # the most after one reading in hold mode
+TICKS = 200  # the most after one reading in hold mode; only a filter with a timescale needs more than a few
 TICK_RANGE = (1.0, 10.0)  # seconds between ticks, around the stream's own pace
 _PACE_KNOWN_AFTER = 5  # readings
 _PAUSE_DECAY = 0.9  # at each reading, so that a source that sends in bursts is judged by its pauses between them
@@ -40,12 +40,12 @@ class Presence:
                 self.pause = max(entry.arrived - self.last.arrived, _PAUSE_DECAY * self.pause)
             self.last, self.readings, self.missing, self.ticks = entry, self.readings + 1, 0, 0
 
-    def is_available(self, now: float) -> bool:
-        """Whether the stream's last value can still be relied on."""
+    def available_until(self) -> float:
+        """Return the time up to which the stream's last value can be relied on."""
         # A source that reports only on change says "unavailable" just once.
         if self.last is None or self.missing >= (1 if self.settings.hold else MISSING_IN_A_ROW):
-            return False
-        return now - self.last.arrived <= self._patience()
+            return -math.inf
+        return self.last.arrived + self._patience()
 
     def _patience(self) -> float:
         if self.settings.unavailable_after is not None:
@@ -55,14 +55,15 @@ class Presence:
         least = SHORTEST_PATIENCE if self.readings >= _PACE_KNOWN_AFTER else FIRST_PATIENCE
         return max(least, MISSED_REPORTS * self.pause)
 
+    @property
+    def wants_ticks(self) -> bool:
+        """Whether the stream holds a reading that may still be repeated."""
+        return self.settings.hold and not self.settings.ignore and not self.missing and self.ticks < TICKS
+
     def tick(self, now: float) -> Entry | None:
         """Return the tick that is due, timed on the stream's own clock."""
-        if not self.settings.hold or self.last is None or self.ticks >= TICKS or not self.is_available(now):
+        if self.last is None or now > self.available_until():
             return None
         if now - self.stirred < min(max(self.pause, TICK_RANGE[0]), TICK_RANGE[1]):
             return None
         return Entry(self.last.time + now - self.last.arrived, math.nan, self.last.clock, "tick", now)
-
-    def stop_ticking(self) -> None:
-        """The output has settled, until the next reading."""
-        self.ticks = TICKS

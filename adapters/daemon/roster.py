@@ -20,7 +20,7 @@ WORTH_A_SNAPSHOT = 200  # readings; a shorter journal replays faster than a snap
 IDLE = 3600.0  # seconds after which a filter leaves memory
 _SAVING_TIME = 0.2  # seconds of snapshots between two batches
 _EXIT_SAVING_TIME = 3.0  # seconds of snapshots at exit; they only make the next start quicker
-_ENTRIES_FOR_PRESENCE = TICKS + 20
+_READINGS_FOR_PACE = 30  # read from each journal at the start
 
 
 @dataclass(slots=True)
@@ -48,7 +48,7 @@ class Roster:
 
     def _presence(self, stream: str) -> Presence:
         presence = Presence(self._rules.stream(stream))
-        for entry in self._store.recent(stream, _ENTRIES_FOR_PRESENCE):
+        for entry in self._store.recent(stream, _READINGS_FOR_PACE + (TICKS if presence.settings.hold else 0)):
             presence.note(entry)
         return presence
 

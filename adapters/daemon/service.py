@@ -144,7 +144,7 @@ class _Daemon:
 
     async def _source(self) -> AsyncIterator[Batch]:
         next_sweep = 0.0
-        yield Batch([], ([], time.time(), True))
+        yield Batch([], ([], time.time(), True))  # so that stored streams are announced at once
         while (deliveries := await self._inbox.take(SWEEP_EVERY)) is not None:
             if sweep := time.monotonic() >= next_sweep or not deliveries:
                 next_sweep = time.monotonic() + SWEEP_EVERY

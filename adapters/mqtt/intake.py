@@ -8,12 +8,18 @@ from .message import Message
 _UNSET_CLOCK = 366 * 86_400  # a device counts from 1970 until it has reached a time server
 # Two daemons that each subscribe to the other's output would otherwise make new streams without end.
 _RECORD = re.compile(rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,"raw":[^,]++,"value":[^,]++,"std":')
-_DISCOVERY = re.compile(r"homeassistant/(?:status|[^/]+/(?:[^/]+/)?[^/]+/config)")
+_NOT_READINGS = re.compile(
+    r"""
+    homeassistant/status | homeassistant/[^/]+/([^/]+/)?[^/]+/config | tasmota/discovery/.*   # announcements
+    | .*/sensor/ktstream_[^/]*/[^/]+   # our own sensors, as Home Assistant's Statestream sends them back
+    """,
+    re.VERBOSE,
+)
 
 
 def samples_of(message: Message, decoder: Decoder) -> list[Sample]:
-    """Decode a message. A record of any ktstream, or an announcement for Home Assistant, holds no readings."""
-    if _RECORD.match(message.payload) or _DISCOVERY.fullmatch(message.topic):
+    """Decode a message. The output of any ktstream, or a device's description of itself, holds no readings."""
+    if _RECORD.match(message.payload) or _NOT_READINGS.fullmatch(message.topic):
         return []
     return decoder.decode(message.topic, message.payload, message.arrived)
 

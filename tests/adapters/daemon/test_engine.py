@@ -95,7 +95,8 @@ def test_a_stream_that_reports_nothing_becomes_unavailable_and_recovers(bench):
     daemon = bench()
     daemon.send("lab", *SERIES[:50])
     assert daemon.available == {"lab": True}
-    daemon.send("lab", *["nan"] * 100, every=0.1)
+    spreads = column(daemon.send("lab", *["nan"] * 50), "std")
+    assert spreads[-1] > spreads[0]
     assert daemon.available == {"lab": False}
     daemon.send("lab", "20")
     assert daemon.available == {"lab": True}
@@ -112,13 +113,14 @@ def test_silence_is_judged_by_the_streams_own_pace_even_across_a_restart(bench, 
     assert daemon.available == {"lab": False}
 
 
-def test_a_held_reading_is_reached_without_a_further_message(bench):
+@pytest.mark.parametrize("held", [0, 500, SERIES[99] + 0.2])
+def test_a_held_reading_is_reached_without_a_further_message(bench, held):
     daemon = bench("filter.hold = true")
-    records = daemon.send("lab", "500", "0")
+    records = daemon.send("lab", *SERIES[:100], str(held))
     for _ in range(2 * TICKS):
         records += daemon.wait(10)
-    assert records[-1]["value"] == pytest.approx(0, abs=2)
-    assert len(records) <= 2 + TICKS
+    assert records[-1]["value"] == pytest.approx(held, abs=0.01)
+    assert len(records) <= 101 + TICKS
     assert daemon.wait(86_400) == []
     assert daemon.available == {"lab": True}
 
@@ -203,8 +205,9 @@ def test_no_ktstreams_output_is_taken_as_input(bench):
     daemon = bench()
     daemon.send("lab", "1")
     record = daemon.outcome.outgoing[0].payload.decode()
-    for topic, payload in [("ktstream/lab", "1"), ("elsewhere/lab", record), ("homeassistant/light/a/config", "[1]")]:
-        assert daemon.send(topic, payload) == []
+    assert daemon.send("elsewhere/lab", record) == []
+    for topic in ("ktstream/lab", "homeassistant/light/a/config", "states/sensor/ktstream_lab/state"):
+        assert daemon.send(topic, "1") == []
     assert not any(daemon.status.rejected.values())
 
 

@@ -8,6 +8,7 @@ from ktstream.adapters.errors import AdapterError
 from ktstream.adapters.mqtt.raw import raw_publisher
 from ktstream.adapters.mqtt.running import loop_factory
 from ktstream.adapters.pipeline import Readings
+from tests.broker import DEADLINE, Command
 
 
 def publish(url, readings):
@@ -33,6 +34,16 @@ def test_a_daemon_reads_published_readings_under_their_own_names_and_times(broke
     assert [record["raw"] for record in out.records("ktstream/count", 1000)] == list(range(1000))
     assert [(r["time"], r["raw"]) for r in out.records("ktstream/y")] == [(0, -1.5), (1, None)]
     assert [r["time"] for r in out.records("ktstream/lab/air")] == ["2026-01-05T12:00:00", "2026-01-05T12:00:00.500000"]
+
+
+def test_replay_sends_a_file_to_a_daemon(broker, serve, tmp_path):
+    serve(broker.url, topics=["#"])
+    out = broker.listen("ktstream/#")
+    (tmp_path / "log.csv").write_text("time,level\n" + "".join(f"2026-01-05T12:00:0{k}Z,{k * k}.5\n" for k in range(9)))
+    with Command(tmp_path, "replay", "log.csv", "--to", broker.url, "--speed", "1000") as replay:
+        assert replay.process.wait(DEADLINE) == 0, replay.log
+    records = out.records("ktstream/level", 9)
+    assert [(r["time"], r["raw"]) for r in records] == [(f"2026-01-05T12:00:0{k}Z", k * k + 0.5) for k in range(9)]
 
 
 def test_a_column_name_cannot_break_its_topic(broker):
