@@ -34,7 +34,7 @@ def step(function: Function) -> Function:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    folder, before = _cache_folder(Path(function.__code__.co_filename).parent), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or before)
     try:
         compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
@@ -44,13 +44,13 @@ def _cached(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """Return a writable folder named after the kernels' source.
+def _cache_folder(kernels: Path) -> Path | None:
+    """Return a writable folder named after the source in the folder `kernels`.
 
     Numba checks only a function's own file for changes, and would go on running old copies of what it calls.
     """
     package = Path(__file__).parent
-    sources = [Path(__file__), *sorted(package.glob("_*/*.py"))]
+    sources = [Path(__file__), *sorted(kernels.glob("*.py"))]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     for home in _cache_homes(package):
         folder = home / f"kernels-{digest}"
