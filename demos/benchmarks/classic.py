@@ -1,6 +1,5 @@
 """`ClassicKalmanTakens.filter_record` beside the same filter in plain NumPy with a SciPy k-d tree."""
 
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
 from demos.systems import Floats, lorenz63, noisy, rmse
+from demos.tables import table
 from ktstream import ClassicKalmanTakens
 
 NEIGHBORS, LOCKOUT, TAU = 20, 600, 2000
@@ -88,14 +88,10 @@ def run(quick: bool = False) -> None:
     truth = lorenz63(samples, dynamical_noise=0.8)[:, 0]
     readings = noisy(truth, 20)
     _ours(readings[:1200], 2)  # loads the kernels
-    print(f"| `filter_record`, {samples} samples | µs a sample | NumPy + cKDTree | Ratio | RMSE | Its RMSE |")
-    print("|---|---|---|---|---|---|")
+    rows = []
     for delays in (2, 4):
         runs = [[_timed(partial(method, readings, delays)) for method in (_ours, plain_filter)] for _ in range(repeats)]
         ours, plain = np.median([[seconds for seconds, _ in pair] for pair in runs], axis=0) / samples * 1e6
-        errors = " | ".join(f"{rmse(values, truth):.3f}" for _, values in runs[0])
-        print(f"| d = {delays} | {ours:.0f} | {plain:.0f} | {ours / plain:.2f} | {errors} |")
-
-
-if __name__ == "__main__":
-    run(quick="--quick" in sys.argv)
+        errors = [f"{rmse(values, truth):.3f}" for _, values in runs[0]]
+        rows.append([str(delays), f"{ours:.0f} µs", f"{plain:.0f} µs", ours / plain, *errors])
+    print(table(["Delays", "`filter_record`", "NumPy and cKDTree", "Ratio", "RMSE", "RMSE of the plain one"], rows))

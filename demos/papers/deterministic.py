@@ -1,9 +1,10 @@
 """The 2016 paper's results on Lorenz-63 and Lorenz-96, which have no dynamical noise."""
 
 from demos.systems import Floats, lorenz96, lorenz96_model, noisy, rmse
+from demos.tables import table
 from ktstream import ClassicKalmanTakens, KalmanTakens, UnscentedFilter
 
-from .report import Result, add_legend, excess, panels, plot_excerpt, spread, table
+from .report import Result, add_legend, excess, panels, plot_excerpt, spread
 from .trials import CLASSIC, CLASSIC_4, DEFAULT, KNOWN, QUICK_SAMPLES, RAW, denoise, errors, record, seeds, trials
 
 L63_SAMPLES, L63_R, L63_PUBLISHED = 6000, 4.76**2, 3.04

@@ -1,8 +1,9 @@
 """The 2017 paper's filtering of stochastic Lorenz-63, at two levels of dynamical noise."""
 
 from demos.systems import SAMPLE_TIME
+from demos.tables import table
 
-from .report import Result, add_legend, excess, panels, plot_excerpt, spread, table
+from .report import Result, add_legend, excess, panels, plot_excerpt, spread
 from .trials import CLASSIC_2, DEFAULT, KNOWN, RAW, errors, record, trials
 
 PUBLISHED = {0.8: (2.34, 2.95), 5.0: (3.21, 3.29)}  # ξ²: the RMSE of the known model, and of Kalman-Takens with d = 2

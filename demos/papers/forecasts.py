@@ -5,8 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import cKDTree
 
 from demos.systems import Floats
+from demos.tables import table
 
-from .report import COLORS, Result, add_legend, panels, table
+from .report import COLORS, Result, add_legend, panels
 from .trials import FILTERS, LOW_NOISE, QUICK_SAMPLES, RAW, SAMPLES, denoise, make, record
 
 HORIZON, SHOWN = 20, (1, 2, 5, 10, 20)  # samples; 20 is one unit of model time

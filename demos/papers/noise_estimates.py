@@ -3,8 +3,9 @@
 import numpy as np
 
 from demos.systems import Floats
+from demos.tables import table
 
-from .report import COLORS, Result, add_legend, panels, plot_runs, spread, table
+from .report import COLORS, Result, add_legend, panels, plot_runs, spread
 from .trials import FILTERS, LOW_NOISE, SENSOR_NOISE, dynamical_noises, make, noise_of, record, trials
 
 LONG_RECORD = 60_000  # samples: 15 times the memory of Q, so that the second half owes nothing to the start values

@@ -1,6 +1,8 @@
 """The 2017 paper's RMSE over dynamical noise, for three levels of sensor noise."""
 
-from .report import Result, add_legend, panels, plot_runs, spread, table
+from demos.tables import table
+
+from .report import Result, add_legend, panels, plot_runs, spread
 from .trials import FILTERS, RAW, dynamical_noises, errors, trials
 
 SENSOR_NOISES = (5.0, 20.0, 60.0)

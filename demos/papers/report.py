@@ -1,6 +1,6 @@
-"""Tables and plots, in one look for every experiment."""
+"""Figures and plots, in one look for every experiment."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,12 +28,6 @@ class Result(NamedTuple):
     title: str
     tables: list[str]
     figure: Figure
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
-    """Lay out a Markdown table, with numbers to two decimals."""
-    body = [[cell if isinstance(cell, str) else f"{cell:.2f}" for cell in row] for row in rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in [header, ["---"] * len(header), *body])
 
 
 def spread(values: Sequence[float]) -> str:

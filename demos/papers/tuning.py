@@ -1,9 +1,10 @@
 """The question that the papers leave open: how many delays and neighbours?"""
 
 from demos.systems import rmse
+from demos.tables import table
 from ktstream import ClassicKalmanTakens
 
-from .report import COLORS, Result, add_legend, panels, table
+from .report import COLORS, Result, add_legend, panels
 from .trials import CLASSIC, DEFAULT, LOW_NOISE, QUICK_SAMPLES, SAMPLES, record, trials
 
 DELAYS, NEIGHBORS = (1, 2, 4, 6, 9, 14), (5, 10, 20, 50, 100)

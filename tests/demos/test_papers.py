@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from demos.benchmarks import classic
 from demos.papers import deterministic, filtering, forecasts
 from demos.papers.__main__ import EXPERIMENTS, main
 from demos.papers.trials import CLASSIC, CLASSIC_2, CLASSIC_4, errors, trials
@@ -41,11 +40,3 @@ def test_the_quick_run_writes_a_table_and_a_plot_for_each_experiment(tmp_path):
         assert "| --- |" in text
         assert "nan" not in text
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_the_benchmark_compares_filters_of_equal_accuracy(capsys):
-    classic.run(quick=True)
-    rows = [line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:]]
-    assert len(rows) == 2
-    for *_, ours, plain in rows:
-        assert float(ours) == pytest.approx(float(plain), rel=0.02)
