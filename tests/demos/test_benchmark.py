@@ -23,7 +23,7 @@ def test_a_recording_is_scored_without_its_clock_constants_and_text(recording):
     result = CliRunner().invoke(main, ["--quick", "--csv", recording], catch_exceptions=False)
     scored = [row for row in rows_of(result.stdout) if row[0].startswith("probe")]
     assert [row[0] for row in scored] == ["probe: level"] * 3  # one level of noise, and two horizons
-    assert np.isfinite(np.array([row[2:] for row in scored], float)).all()
+    assert np.isfinite([float(cell) for row in scored for cell in row[2:]]).all()
 
 
 @pytest.mark.parametrize(
