@@ -1,5 +1,6 @@
 """Spark beside the plain library: batch throughput, the cost of state, and the fleet that these figures size."""
 
+import itertools
 import statistics
 import tempfile
 import time
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from demos.systems import Floats, lorenz63, noisy
+from demos.tables import table
 from ktstream import KalmanTakens
 
 CORES = 2
@@ -135,25 +137,22 @@ def round_trip(readings: Floats, history: int) -> tuple[int, float]:
 
 
 def report(library: float, spark: float, costs: list[StateCost]) -> None:
-    print("| Batch | Readings a second a core | Ratio to the library |\n|---|---|---|")
-    for name, cost in (("Library", library), ("Spark", spark)):
-        print(f"| {name} | {1 / cost:,.0f} | {library / cost:.2f} |")
+    rows = [[name, f"{1 / cost:,.0f}", library / cost] for name, cost in (("Library", library), ("Spark", spark))]
+    print(table(["Batch", "Readings a second a core", "Ratio to the library"], rows), end="\n\n")
 
-    print("\n| `history` | State | Core time a stream | Ratio to the library | Fixed time a micro-batch |")
-    print("|---|---|---|---|---|")
-    for c in costs:
-        cells = f"{c.saved_bytes / 1e3:,.0f} kB | {c.spark * 1e3:.1f} ms | {c.spark / c.library:.1f} | {c.fixed:.2f} s"
-        print(f"| {c.history:,} | {cells} |")
+    rows = [
+        [f"{c.history:,}", f"{c.saved_bytes / 1e3:,.0f} kB", f"{c.spark * 1e3:.1f} ms", c.spark / c.library, c.fixed]
+        for c in costs
+    ]
+    header = ["`history`", "State", "Core time a stream", "Ratio to the library", "Fixed seconds a micro-batch"]
+    print(table(header, rows), end="\n\n")
 
-    print(f"\nAn estimate for {FLEET:,} sensors that each send a reading every {PERIOD} s:")
-    print(f"cores = sensors * (core time a stream / trigger + {spark * 1e6:.0f} µs a reading / {PERIOD} s)\n")
-    print("| `history` | Trigger | Busy cores | State held | State written |\n|---|---|---|---|---|")
-    for c in costs:
-        for trigger in TRIGGERS:
-            cores, held = FLEET * (c.spark / trigger + spark / PERIOD), FLEET * c.saved_bytes / 1e9
-            print(
-                f"| {c.history:,} | {trigger // 60} min | {cores:,.0f} | {held:,.0f} GB | {held / trigger:.2f} GB/s |"
-            )
+    rows = []
+    for c, trigger in itertools.product(costs, TRIGGERS):
+        cores, held = FLEET * (c.spark / trigger + spark / PERIOD), FLEET * c.saved_bytes / 1e9
+        sizes = f"{cores:,.0f}", f"{held:,.0f} GB", f"{held / trigger:.2f} GB/s"
+        rows.append([f"{c.history:,}", f"{trigger // 60} min", *sizes])
+    print(table(["`history`", "Trigger", "Busy cores, estimated", "State held", "State written"], rows))
 
 
 def run(quick: bool = False) -> None:
@@ -169,7 +168,3 @@ def run(quick: bool = False) -> None:
         spark.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", STREAMING_SLICE)
         costs = [state_cost(spark, Path(name), *pair, size.repeats) for pair in size.histories.items()]
     report(library, batch, costs)
-
-
-if __name__ == "__main__":
-    run()

@@ -1,12 +1,16 @@
 """Run the papers' experiments, print their tables in Markdown, and save the tables and plots."""
 
+import shutil
 import sys
 import time
 from pathlib import Path
 
 import click
 
+from demos.tables import DOCS, update_pages
+
 from . import deterministic, filtering, forecasts, noise_estimates, noise_levels, tuning
+from .report import save_plot
 
 EXPERIMENTS = {
     "filtering": filtering.run,
@@ -27,8 +31,11 @@ EXPERIMENTS = {
     default=Path(__file__).parents[1] / "output",
     help="The folder for NAME.md and NAME.png.  [default: demos/output]",
 )
-def main(names: tuple[str, ...], quick: bool, output: Path) -> None:
+@click.option("--update-docs", is_flag=True, help="Also write the tables and plots into docs/.")
+def main(names: tuple[str, ...], quick: bool, output: Path, update_docs: bool) -> None:
     """Run the named experiments, or all of them."""
+    if quick and update_docs:
+        raise click.UsageError("a quick run gives no figures for the docs: leave out --quick or --update-docs")
     output.mkdir(parents=True, exist_ok=True)
     for name in names or EXPERIMENTS:
         start = time.perf_counter()
@@ -36,7 +43,10 @@ def main(names: tuple[str, ...], quick: bool, output: Path) -> None:
         text = "\n\n".join([f"## {result.title}{' (quick run)' if quick else ''}", *result.tables]) + "\n"
         print(text, flush=True)
         (output / f"{name}.md").write_text(text, encoding="utf-8")
-        result.figure.savefig(output / f"{name}.png", dpi=90)
+        save_plot(result.figure, output / f"{name}.png")
+        if update_docs:
+            update_pages(text)
+            shutil.copyfile(output / f"{name}.png", DOCS / "images" / f"papers-{name}.png")
         print(f"{name}: {time.perf_counter() - start:.0f} s, plot in {output / name}.png", file=sys.stderr)
 
 

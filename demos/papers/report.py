@@ -1,11 +1,14 @@
-"""Figures and plots, in one look for every experiment."""
+"""Summaries and plots, in one look for every experiment."""
 
+import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from demos.systems import Floats
 
@@ -68,3 +71,10 @@ def plot_excerpt(axes: Axes, truth: Floats, estimates: Mapping[str, Floats]) -> 
     for name, values in estimates.items():
         axes.plot(samples, values[samples], "." if name == RAW else "-", color=COLORS[name], linewidth=1, label=name)
     axes.set_xlabel("Sample")
+
+
+def save_plot(figure: Figure, path: Path) -> None:
+    """Write a PNG with a palette, which is a third of the size."""
+    drawn = io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=90)
+    Image.open(drawn).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(path, optimize=True)
