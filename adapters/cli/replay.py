@@ -84,6 +84,7 @@ def replay(path: Path, output: Path | None, horizon: int | None, **arguments: An
     Reads delimited text, JSON, line protocol, MQTT and serial logs, xlsx and Parquet, and finds the times, keys and
     signals by itself. How it read the file, and a summary, go to standard error.
     """
+    arguments["hold"] = arguments["options"].get("hold", False)
     request = Request(**{option.name: arguments.pop(option.name) for option in fields(Request)})
     job = Job(_unless_dash(path), request, horizon=horizon or 0, output=_unless_dash(output), **arguments)
 

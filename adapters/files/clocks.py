@@ -55,7 +55,7 @@ class TextTiming:
     clock: Clock = "local"
     form: str = ""
     order: str = "dmy"
-    suffix: str = ""  # the minutes, where the columns stop at the hour
+    clock_digits: int = 0  # of a last column that writes the time of day as a number: hh, hhmm or hhmmss
     _last: float = field(default=np.nan, repr=False)
 
     def text(self, rows: Rows) -> Cells:
@@ -65,9 +65,12 @@ class TextTiming:
         first, *others = (pc.utf8_trim_whitespace(rows[name]) for name in self.columns)
         # A spreadsheet keeps a date as that day's midnight.
         parts = [pc.replace_substring_regex(first, r"[ T]00:00:00(\.0+)?$", "")]
+        if self.clock_digits:
+            padded = pc.utf8_rpad(pc.utf8_lpad(others[-1], self.clock_digits, "0"), 6, "0")
+            others[-1] = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
         for separator, column in zip(self.separators, others, strict=True):
             parts += [separator, column]
-        return join([*parts, self.suffix])
+        return join(parts)
 
     def read(self, rows: Rows) -> Floats:
         """Return each row's seconds."""

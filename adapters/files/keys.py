@@ -70,7 +70,7 @@ def _is_key(
         return False
     return (
         _separates(groups, finer, times, _collisions)
-        or (not profile.is_numeric and sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts))
+        or (sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts))
         or _explains_jumps(groups, finer, numbers)
     )
 
@@ -79,7 +79,8 @@ def steps_within(groups: Indices, values: Floats) -> Floats:
     """Return the changes from each value to the next of its own group."""
     known = np.isfinite(values)
     order = np.argsort(groups[known], kind="stable")
-    return np.diff(values[known][order])[np.diff(groups[known][order]) == 0]
+    steps: Floats = np.diff(values[known][order])[np.diff(groups[known][order]) == 0]
+    return steps
 
 
 def _collisions(groups: Indices, times: Floats) -> int:

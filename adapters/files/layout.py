@@ -126,6 +126,6 @@ def _is_counter(profile: Profile, hints: Hints) -> bool:
         return profile.counts_rows
     if profile.is_unnamed or names.is_counter(profile.name):
         # A counter may skip lost rows, restart, or stand still across the rows of a long table.
-        rises = len(steps) > 0 and steps.any() and np.mean(steps >= 0) >= 0.9
+        rises = bool(steps.any() and np.mean(steps >= 0) >= 0.9)
         return profile.counts_rows or (profile.place == 0 and (rises or not len(steps)))
     return profile.counts_rows and len(steps) >= _ENOUGH_TO_COUNT

@@ -25,7 +25,8 @@ _WRITTEN = re.compile(
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<exponent>[eEdD][+-]?\d+)?(?P<minus>-)?(?(open)\))"
     r" ?(?P<unit>(?:[^\W\d_]|[%\u2030\u00b0$\u20ac\u00a3\u00a5])(?:[^\W\d_]|[%\u00b0/\u00b7^ ]|[23](?!\d)){0,11})?"
 )
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
+# More groups than a trillion has are a list.
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}}){{0,2}}\{mark}\d{{3}}") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _PREFIXES = {
     "n": 1e-9,

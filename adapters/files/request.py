@@ -36,4 +36,5 @@ class Request:
     time_unit: str | None = None
     sheet: str | None = None
     follow: bool = False
+    hold: bool = False  # decides, as in the daemon, whether a retained message is news
     limits: Limits = field(default_factory=Limits)

@@ -104,7 +104,7 @@ def unique_names(names: Sequence[str]) -> list[str]:
     """Name unnamed columns by their place, and number repeated names."""
     taken: dict[str, None] = {}
     for place, given in enumerate(names, 1):
-        name = base = given.strip() or f"column{place}"
+        name = base = given.strip() or (f"column{place}" if len(names) > 1 else "value")
         copy = 1
         while name in taken:
             copy += 1

@@ -19,8 +19,10 @@ from .table import Hints, Rows
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 _SMALL_UNITS = ("s", "ms", "us", "ns")
-_PARTS = ("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag", "hour hh hr h", "minute mm min mn mi m")
-_PARTS += ("second ss sec s",)
+_PARTS = (
+    *("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag"),
+    *("hour hh hr h", "minute mm min mn mi m", "second ss sec s"),
+)
 _FORWARD_SHARE = 0.9  # of steps in one direction; the rest may be restarts, or the start of another series
 _ENOUGH_STEPS = 4  # to believe that an unnamed column rises by more than chance
 
@@ -48,7 +50,7 @@ def find_timing(
     if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
         timing = _numeric(first, hints, request, account)
     else:
-        timing = _textual(sample, columns, request, account)
+        timing = _textual(sample, [profiles[name] for name in columns], request, account)
     if request.time and not np.isfinite(copy(timing).read(sample.slice(0, 1000))).any():
         raise UsageError(f"--time: {' + '.join(columns)} holds {quoted(first.example)}, which is not a time")
     return timing
@@ -60,7 +62,7 @@ def is_other_time(profile: Profile) -> bool:
         return True
     if not profile.is_numeric or not names.mentions_time(profile.name):
         return False
-    return names.is_time(profile.name) or bool(_epoch_unit(profile.finite)) or _runs_one_way(profile.finite, 2)
+    return names.is_time(profile.name) or bool(_epoch_unit(profile.finite)) or _runs_like_time(profile)
 
 
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
@@ -93,15 +95,44 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
     if dates and clocks:
         following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1]
         yield [dates[0], clocks[0], *(n for n in following if profiles[n].example.upper() in ("AM", "PM"))]
+    packed = [name for name, p in profiles.items() if names.is_time(name) and _is_packed_clock(p)]
+    parts = _named_parts(profiles, _PARTS)
+    if len(parts) >= 3:
+        yield parts + ((clocks + packed)[:1] if len(parts) == 3 else [])
+    elif dates and not clocks:
+        hours = _named_parts(profiles, _PARTS[3:])
+        if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
+            yield [dates[0], *rest]
+
+
+def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[str]:
+    """Return a column for each part of a time, up to the first that has none."""
     parts: list[str] = []
-    for spellings in _PARTS:
+    for spellings in wanted:
         fitting = (n for n, p in profiles.items() if p.is_numeric and n not in parts)
         part = next((n for n in fitting if (names.words(n) or [""])[0] in spellings.split()), None)
-        if part is None or (len(parts) < len(_PARTS) - 1 and not profiles[part].is_whole):
+        if part is None or (spellings != _PARTS[-1] and not profiles[part].is_whole):
             break
         parts.append(part)
-    if len(parts) >= 3:
-        yield parts + (clocks[:1] if len(parts) == 3 else [])
+    return parts
+
+
+def _is_hour(profile: Profile) -> bool:
+    return len(profile.name) > 1 and _is_packed_clock(profile)  # H alone is a humidity or a height
+
+
+def _is_packed_clock(profile: Profile) -> bool:
+    """Whether whole numbers could be times of day, as hh, hhmm or hhmmss."""
+    if not profile.is_whole or profile.stamps or profile.finite.min() < 0:
+        return False
+    digits = _clock_digits(profile)
+    padded = profile.finite * 10 ** (6 - digits)
+    return bool(((padded <= 240_000) & (padded // 100 % 100 < 60) & (padded % 100 < 60)).all())
+
+
+def _clock_digits(profile: Profile) -> int:
+    longest = max(len(str(int(profile.finite.max()))), *map(len, profile.judged))
+    return min(6, longest + longest % 2)
 
 
 def _runs_one_way(numbers: Floats, least_steps: int) -> bool:
@@ -118,8 +149,13 @@ def _is_numeric_time(profile: Profile) -> bool:
         return True
     if len(numbers) <= _ENOUGH_STEPS:  # the start of a live stream
         return profile.place == 0 and not name.startswith("T") and bool((np.diff(numbers) >= 0).all())
+    return _runs_like_time(profile)
+
+
+def _runs_like_time(profile: Profile) -> bool:
     # A temperature called T may well rise all through a file, but not by even steps.
-    return _runs_one_way(numbers, 2) and (not name.startswith("T") or _is_even(numbers))
+    may_be_temperature = profile.name.startswith("T") and names.words(profile.name)[0] == "t"
+    return _runs_one_way(profile.finite, 2) and (not may_be_temperature or _is_even(profile.finite))
 
 
 def _is_even(numbers: Floats) -> bool:
@@ -135,7 +171,7 @@ def _is_unnamed_time(profile: Profile, hints: Hints) -> bool:
         return hints.headerless or len(numbers) > _ENOUGH_STEPS
     if len(numbers) <= _ENOUGH_STEPS or not (hints.headerless or profile.is_unnamed) or profile.counts_rows:
         return False
-    return _is_even(numbers) or (len(numbers) > 10 * _ENOUGH_STEPS and np.mean(np.diff(numbers) > 0) > 0.99)
+    return _is_even(numbers) or (len(numbers) > 10 * _ENOUGH_STEPS and bool(np.mean(np.diff(numbers) > 0) > 0.99))
 
 
 def _epoch_unit(numbers: Floats) -> str | None:
@@ -183,12 +219,14 @@ def _is_serial(profile: Profile, step: float) -> bool:
     return bool(re.search("date|datum|stamp", profile.name.lower())) or (step < 1 and abs(step - round(step, 4)) > 1e-9)
 
 
-def _textual(sample: Rows, columns: Sequence[str], request: Request, account: Account) -> TextTiming:
-    in_parts = len(columns) >= 3 and matches(sample[columns[1]], r"^\s*\d\d?\s*$").any()
-    timing = TextTiming(tuple(columns), ("-- ::" if in_parts else " " * len(columns))[: len(columns) - 1])
+def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:
+    in_parts = len(columns) >= 3 and columns[1].is_numeric and not columns[0].stamps
+    separators = "-- ::" if in_parts else " ::" if columns[-1].is_numeric else "  "
+    separators = separators.ljust(len(columns))[: len(columns) - 1]
+    timing = TextTiming(tuple(profile.name for profile in columns), separators)
+    if separators.endswith(" ") and columns[-1].is_whole:
+        timing.clock_digits = _clock_digits(columns[-1])
     text = timing.text(sample)
-    if in_parts and len(columns) == 4 and not matches(text, ":").any():
-        timing.suffix = ":00"
     numeric_dates = matches(text, r"^\D*\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
     if numeric_dates.any():
         example = text[int(numeric_dates.argmax())].as_py()

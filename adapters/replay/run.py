@@ -83,7 +83,7 @@ def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop
         if job.report:
             from ..web.report import Report
 
-            sinks.append(report := Report(job.report, job.path.name if job.path else recording.name))
+            sinks.append(report := Report(job.report, job.path.name if job.path else recording.name, job.options))
         if form := job.written_format:
             # Live results must be seen as they come, but only --follow may give up an existing file for that.
             in_place = (

@@ -1,9 +1,29 @@
-"""What `ktstream record` writes."""
+"""What `ktstream record` writes. It is read with the daemon's own rules, so that it gives the daemon's values."""
 
-from ..table import Table
+from ..table import Hints, Table
 from ..text import Text
+from .messages import STREAM, TIME, Record, number_cell, payload_limits, rows_by_line, time_cell
+
+_VALUE = "value"
 
 
 def read(text: Text) -> Table | None:
-    """Recognise a recording."""
-    return None
+    """Recognise a recording by its first line. Each reading becomes a row."""
+    if "ktstream_recording" not in (first := text.head.text.partition("\n")[0]):
+        return None
+
+    from ...mqtt.recording import RecordingReader, is_recording
+
+    if not is_recording(first):
+        return None
+    reader = RecordingReader(payload_limits(text.request.limits), text.request.hold)
+
+    def records_of(line: str) -> list[Record]:
+        return [
+            {TIME: time_cell(sample.time), STREAM: sample.stream, _VALUE: number_cell(sample.value)}
+            for sample in reader.samples(line)
+            if sample.time
+        ]
+
+    hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=_VALUE, exact=True)
+    return Table("ktstream recording", rows_by_line(text, records_of, exact=True), hints)

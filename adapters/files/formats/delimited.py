@@ -1,18 +1,21 @@
 """Text with separated or aligned columns."""
 
 import csv
+import re
 
 import numpy as np
 
 from ..table import Hints, Table
 from ..text import Chunk, Text
 from .dialect import ALONE, NAMES, Dialect, find_dialect, split
-from .exports import recognise
+from .exports import recognise, with_later_tags
 from .header import is_data
 from .row_parser import RowParser
 
 _TOP_LINES = 250
 _TOP_CHARACTERS = 40_000  # after the first lines; wide rows say more each, and cost more
+_MANY_SETTINGS = 20  # lines, which could pass for the table itself
+_BEGINS_WITH_NUMBER = re.compile(r'[ "]*[-+]?\.?\d')
 
 
 def read(text: Text) -> Table | None:
@@ -30,11 +33,14 @@ def read(text: Text) -> Table | None:
     form = NAMES.get(separator, repr(separator)) + ("" if separator == ALONE else "-separated")
     names = "no header" if shape.header is None else f"names on line {shape.header + 1}"
     first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
-    return Table(", ".join(filter(None, (export, form, names))), parser.rows(first, text.rest), hints)
+    rows = with_later_tags(parser.rows(first, text.rest), hints)
+    return Table(", ".join(filter(None, (export, form, names))), rows, hints)
 
 
 def _best_dialect(lines: list[str], given: str | None) -> Dialect | None:
     """Judge by the top lines, and by more of them if what that gives does not fit the lines further down."""
+    if skipped := _settings_above(lines):
+        lines = [""] * skipped + lines[skipped:]
     dialect = None
     for factor in (1, 8):  # a long list of settings may come first
         ends = np.cumsum([len(line) for line in lines[: _TOP_LINES * factor]])
@@ -44,6 +50,16 @@ def _best_dialect(lines: list[str], given: str | None) -> Dialect | None:
         if not later or (dialect and sum(_fits(line, dialect) for line in later) >= len(later) / 2):
             break
     return dialect
+
+
+def _settings_above(lines: list[str]) -> int:
+    """Count the lines of a long list of names and values, if a header and rows that begin with a number follow it."""
+    first = next((k for k, line in enumerate(lines) if _BEGINS_WITH_NUMBER.match(line)), 0)
+    labels = [re.split(r"[,;\t:=]", line)[0] for line in lines[:first] if line.strip()]
+    wordy = (k for k in range(first - 1, max(0, first - 4), -1) if lines[k].strip() and not re.search(r"\d", lines[k]))
+    if len(labels) < _MANY_SETTINGS or len(set(labels)) < 0.9 * len(labels) or next(wordy, None) is None:
+        return 0
+    return first - _MANY_SETTINGS // 4 if all(map(_BEGINS_WITH_NUMBER.match, lines[first : first + 3])) else 0
 
 
 def _fits(line: str, dialect: Dialect) -> bool:

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..text import is_comment
-from .header import Shape, find_shape, kind_of
+from .header import Shape, find_shape, is_data, kind_of
 
 SPACES = " "
 ALONE = "\x1f"  # a separator that never occurs, for a single column
 # In order of preference, where several fit as well.
 NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", SPACES: "space", ALONE: "single column"}
 _JUDGED_CELLS = 4000
+_MOST_FOLDS = 10  # line breaks in one row; quotes further apart are torn
+_QUOTED_CELL = re.compile(r'(?<![^\t;,| ])"(?:[^"]|"")*"(?![^\t;,| ])')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
@@ -46,7 +48,7 @@ def grid(lines: Sequence[str], separator: str) -> list[list[str]]:
 
 def _regroup_names(lines: Sequence[str], rows: list[list[str]]) -> None:
     """Keep `Time (s)` or `Air temp` whole, where that gives a line as many cells as the data has."""
-    width = len(max(rows[-3:], key=len, default=[]))
+    width = max((len(row) for row in rows[-3:] if any(map(is_data, row))), default=0)
     for place, line in enumerate(lines):
         if len(rows[place]) > width and not any(kind_of(cell) == "number" for cell in rows[place]):
             bare = line.lstrip("# ").strip()
@@ -67,8 +69,9 @@ def find_dialect(lines: Sequence[str], given: str | None) -> Dialect | None:
     """Choose the separator that gives the most rows of one width, with the cleanest cells."""
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         given, lines = given or declared[1], ["", *lines[1:]]
+    lines = _unfolded(lines)
     text = "\n".join(lines)
-    found = []
+    found: list[tuple[float, int, Dialect]] = []
     for separator in [given] if given else [s for s in NAMES if s in text or s == ALONE]:
         rows = grid(lines, separator)
         if shape := find_shape(rows):
@@ -76,6 +79,17 @@ def find_dialect(lines: Sequence[str], given: str | None) -> Dialect | None:
             if merit := _merit(dialect, lines):
                 found.append((merit, -len(found), dialect))
     return max(found)[2] if found else None
+
+
+def _unfolded(lines: Sequence[str]) -> list[str]:
+    """Put a row whose quoted cells hold line breaks on its first line, and leave the others blank."""
+    lines = list(lines)
+    odd = iter(place for place, line in enumerate(lines) if line.count('"') % 2)
+    for first, last in zip(odd, odd, strict=False):
+        joined = " ".join(lines[first : last + 1])
+        if last - first < _MOST_FOLDS and '"' not in _QUOTED_CELL.sub("", joined):
+            lines[first : last + 1] = [joined] + [""] * (last - first)
+    return lines
 
 
 def _merit(dialect: Dialect, lines: Sequence[str]) -> float:

@@ -1,9 +1,9 @@
 """Tables from programs and instruments whose columns mean more than their cells show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..numbers import Style
-from ..table import Hints
+from ..table import Hints, Rows
 from .header import Row, Shape, filled_width
 
 
@@ -15,11 +15,22 @@ def _influx(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
     hints.ignored |= {"column1", "result", "table", "_start", "_stop"}
     grouped = next((row for row in rows[: shape.start] if row and row[0] == "#group"), [])
     tags = [name for name, flag in zip(shape.names, grouped, strict=False) if flag == "true"]
-    tags = shape.names if "_value" in shape.names else tags
-    own = sorted(name for name in tags if name and not name.startswith("_") and name not in hints.ignored)
-    hints.keys = [name for name in ("_measurement", *own, "_field") if name in shape.names]
+    _add_tags(shape.names if "_value" in shape.names else tags, hints)
     hints.anonymous = "_value" if "_field" in shape.names else None
     return "InfluxDB annotated CSV"
+
+
+def _add_tags(names: Iterable[str], hints: Hints) -> None:
+    own = {name for name in (*names, *hints.keys) if name and not name.startswith("_")} - hints.ignored
+    hints.keys[:] = ["_measurement", *sorted(own), "_field"]
+
+
+def with_later_tags(blocks: Iterator[Rows], hints: Hints) -> Iterator[Rows]:
+    """Pass the rows on. In InfluxDB's CSV, each table may bring tags that the first did not have."""
+    for rows in blocks:
+        if hints.anonymous == "_value":
+            _add_tags(rows.columns, hints)
+        yield rows
 
 
 def _sampled(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:

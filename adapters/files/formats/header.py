@@ -87,7 +87,18 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     header = _find_header(rows[:body], columns, width, data)
     if header is None and len(data) > 1 and width > 1 and _numbers_columns(rows[data[0]]):
         header = data[0]
+    if header is not None and _repeats_a_header(rows[:header], rows[header]):
+        return find_shape(rows[:header])  # the first of several tables
     return _shape(rows, header, [k for k in data if header is None or k > header], columns, width)
+
+
+def _repeats_a_header(above: Sequence[Row], header: Row) -> bool:
+    """Whether most of these names came before, with rows of data under them."""
+    wanted = {name for name in _as_names(header) if kind_of(name) == "text"}
+    for place, row in enumerate(above):
+        if len(wanted.intersection(_as_names(row))) > max(1, len(wanted) / 2) and not is_comment(row[0]):
+            return any(len(r) == len(row) and not is_comment(r[0]) and any(map(is_data, r)) for r in above[place + 1 :])
+    return False
 
 
 def _vote(cell: str) -> int:
@@ -124,6 +135,8 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
             continue
         if width == 1 and (any(k < place for k in data) or (is_comment(row[0]) and " " in cells[0])):
             continue  # a word among the readings, or a remark
+        if width == 1 and cells[0].lower() in ("nan", "na", "n/a", "null", "none"):
+            continue
         if filled_width(cells) == 1 and width > 1 and len(columns) > 1:
             continue  # a title
         words = [cell for cell in cells[:width] if cell and not is_data(cell)]
@@ -151,6 +164,10 @@ def _shape(rows: Sequence[Row], header: int | None, data: list[int], columns: li
     # Rows that have only missing marks or words for readings are data too.
     while start - 1 > (-1 if header is None else header) and _is_blank_data(rows[start - 1], rows[start], columns):
         start -= 1
+    if header is not None:
+        times = [c for c in columns if c < len(cells) and names.mentions_time(cells[c])]
+        timed = (k for k in range(header + 1, start) if len(rows[k]) == width and not is_comment(rows[k][0]))
+        start = next((k for k in timed if any(is_data(rows[k][c]) for c in times)), start)
     count = max(reach, filled_width(cells[:full])) if cells else min(full, reach + (len(data) < _RUN) * full)
     return Shape((cells + [""] * count)[:count], header, start, widths)
 

@@ -16,6 +16,7 @@ Record = dict[str, str]
 
 TIME, STREAM, PAYLOAD = "time", "stream", "payload"
 _LIMIT_NAMES = {"too_deep": "depth", "too_many_fields": "streams", "too_large": "line"}
+_SKIPPED_AS = {"not_numeric": "no readings", "malformed": "torn, or in another format"}
 
 
 def payload_limits(limits: Limits) -> payloads.Limits:
@@ -40,19 +41,25 @@ def mostly(lines: Sequence[str], fits: Callable[[str], object], share: float = 0
     return count > 0 and count >= share * len(lines)
 
 
-def rows_by_line(text: Text, records_of: Callable[[str], Iterable[Record]]) -> Iterator[Rows]:
-    """Yield the records of every line, and count the lines that have none."""
+def rows_by_line(text: Text, records_of: Callable[[str], Iterable[Record]], exact: bool = False) -> Iterator[Rows]:
+    """Yield the records of every line, and count the lines that have none.
+
+    With `exact` the first line is a header, and a payload beyond the limits costs only its line, as in the daemon.
+    """
     for chunk in text.chunks():
         records: list[Record] = []
         numbers: list[int] = []
         for number, line in chunk.numbered():
+            if exact and number == 1:
+                continue
             line = line.strip()
             reason = "empty" if not line else "comment" if is_comment(line) else "no readings"
             try:
                 found = list(records_of(line)) if reason == "no readings" else []
             except PayloadError as error:
-                refuse_beyond_limits(error, number, text.name, text.request.limits)
-                found, reason = [], "no readings" if error.reason == "not_numeric" else "torn, or in another format"
+                if not exact:
+                    refuse_beyond_limits(error, number, text.name, text.request.limits)
+                found, reason = [], _SKIPPED_AS.get(error.reason, "beyond the limits")
             if not found:
                 text.account.skip(reason, [number])
             records += found
