@@ -75,7 +75,7 @@ class StreamPlot {
   }
 
   #tools() {
-    const [tools, legend, zoom] = ["tools", "legend", "zoom"].map((name) => element("div", name));
+    const [tools, legend, zoom] = ["tools", "key", "zoom"].map((name) => element("div", name));
     for (const [key, label] of Object.entries(LEGEND)) {
       legend.appendChild(element("span", key, label)).style.setProperty("--key", `var(--${key})`);
     }
@@ -119,7 +119,7 @@ class StreamPlot {
     const style = getComputedStyle(this.canvas);
     const colour = (key) => style.getPropertyValue(`--${key}`).trim();
     const view = this.#view ?? this.#whole();
-    const drawn = traces(this.#data, view, width, this.axis, colour);
+    const drawn = traces(this.#data, view, { width, axis: this.axis, colour, fitBand: this.closeUp });
     const plain = { gridcolor: colour("rule"), zeroline: false, automargin: true, exponentformat: "e", ticklabelstandoff: 5 };
     const layout = {
       width,

@@ -80,7 +80,7 @@ class StreamList {
   #line(stream) {
     let line = this.#lines.get(stream.name);
     if (!line) {
-      line = Object.assign(element("a", "line"), { href: `#${new URLSearchParams({ stream: stream.name })}` });
+      line = Object.assign(element("a", "entry"), { href: `#${new URLSearchParams({ stream: stream.name })}` });
       line.append(element("span"), ...describe(stream).map(() => element("span")));
       line.firstChild.replaceChildren(...stream.name.split(/(?<=\/)/).flatMap((part) => [part, element("wbr")]));
     }

@@ -49,7 +49,7 @@ function verticalRange(signal, outliers) {
 }
 
 /** Returns plotly's traces for the part of `data` within `view`, and the vertical range that suits them. */
-function traces(data, view, width, axis, colour) {
+function traces(data, view, { width, axis, colour, fitBand }) {
   const { x, raw, value, std, noise, outlier } = data;
   const all = rowsWithin(x, view);
   const pixelOf = (i) => Math.floor(((x[i] - view[0]) / (view[1] - view[0])) * width);
@@ -63,9 +63,11 @@ function traces(data, view, width, axis, colour) {
   const point = (i) => ({ x: x[i], y: value[i], std: std[i] });
   const ahead = Array.from(data.forecast, (y, k) => ({ x: x.at(-1) + (k + 1) * data.step, y, std: data.forecastStd[k] }));
   const future = ahead.length && view[1] > x.at(-1) ? [point(x.length - 1), ...ahead] : [];
+  // On the live page, making room for the forecast's band would rescale the plot at every update.
+  const bandEnds = fitBand ? future.flatMap((p) => [p.y - BAND * p.std, p.y + BAND * p.std]) : [];
   const range = verticalRange(
     [...rawRows.map((i) => raw[i]), ...valueRows.map((i) => value[i]), ...future.map((p) => p.y)],
-    [...flagged.map((i) => raw[i]), ...future.flatMap((p) => [p.y - BAND * p.std, p.y + BAND * p.std])],
+    [...flagged.map((i) => raw[i]), ...bandEnds],
   );
   const height = range[1] - range[0];
   const within = (y, slack) => Math.min(Math.max(y, range[0] - slack * height), range[1] + slack * height);
