@@ -92,6 +92,29 @@ class TextTiming:
 
 
 @dataclass
+class CalendarTiming:
+    """A year with its month, or with its day and perhaps hour, minute and second."""
+
+    columns: tuple[str, ...]
+    styles: tuple[Style, ...]
+    by_month: bool
+    hour_is_packed: bool = False
+    clock: Clock = "local"
+    form: str = "no time zone"
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        year, part, *clock = (style.parse(rows[name])[0] for name, style in zip(self.columns, self.styles, strict=True))
+        months = (year - 1970) * 12 + (part - 1 if self.by_month else 0)
+        known = np.abs(months) < 12 * 8000
+        start = np.where(known, months, 0).astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
+        if self.hour_is_packed:
+            clock = list(np.divmod(clock[0], 100))
+        within = sum(values * unit for values, unit in zip(clock, (3600, 60, 1), strict=False))
+        return np.where(known, start + (0 if self.by_month else (part - 1) * DAY) + within, np.nan)
+
+
+@dataclass
 class DecodedTiming:
     """Times as the record writes them: ISO 8601 or elapsed seconds, mixed in one column."""
 

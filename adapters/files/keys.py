@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from . import names
-from .arrays import Floats, Indices, distinct
+from .arrays import Floats, Indices, distinct, matches
 from .profile import Profile
 from .table import Hints
 
 _ENOUGH_ROWS = 20  # to tell an id that never repeats from one that has not repeated yet
 _MOST_COLUMNS_JUDGED = 8
+_PATH = r"\pL\w+[/.]\w"  # a topic, or a metric's dotted name
 
 
 def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> list[str]:
@@ -64,15 +65,13 @@ def _is_key(
         return names.is_id(name) and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
     if shatters or sizes.mean() < 2:
         return not profile.is_numeric and sizes.mean() > 1 and _separates(groups, finer, times, _collisions)
-    if names.is_id(name):
+    if names.is_id(name) or (hints.headerless and matches(profile.cells, _PATH).mean() > 0.9):
+        return True
+    if sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts):
         return True
     if profile.is_numeric and not (names.is_key(name) or (hints.headerless and profile.place <= 1)):
         return False
-    return (
-        _separates(groups, finer, times, _collisions)
-        or (sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts))
-        or _explains_jumps(groups, finer, numbers)
-    )
+    return _separates(groups, finer, times, _collisions) or _explains_jumps(groups, finer, numbers)
 
 
 def steps_within(groups: Indices, values: Floats) -> Floats:

@@ -8,8 +8,9 @@ from ..errors import UsageError
 from .account import listed
 
 _TIME = (
-    "time timestamp datetime date stamp epoch ts tstamp utc unix unixtime zeit zeitstempel datum uhrzeit fecha hora "
-    "tiempo temps heure horodatage tempo tijd tid czas \u0432\u0440\u0435\u043c\u044f \u65f6\u95f4 \u6642\u523b"
+    "time timestamp datetime date stamp epoch ts tstamp utc unix unixtime yyyymmdd "
+    "zeit zeitstempel datum uhrzeit fecha hora tiempo temps heure horodatage tempo tijd tid czas "
+    "\u0432\u0440\u0435\u043c\u044f \u65f6\u95f4 \u6642\u523b"
 )
 _ELAPSED = "elapsed millis micros uptime seconds secs second sec milliseconds microseconds nanoseconds minutes hours"
 _UNITS = {
@@ -26,6 +27,7 @@ _KEY = (
     "stream variable parameter location host source model machine probe signal mac address serial"
 )
 _COUNTER = "index idx record recno row line no nr num number n i seq sequence sample count counter entry frame unnamed"
+_ID = re.compile(r"\b(id|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")
 _VALUE = "value state val reading raw payload"
 
 
@@ -59,7 +61,7 @@ def time_unit(name: str) -> str | None:
 
 def is_id(name: str) -> bool:
     """Whether a name says that the column identifies something."""
-    return bool(re.search(r"\b(id|uuid|guid|(sensor|device|node|station|mote|dev)(id|eui))$", " ".join(words(name))))
+    return bool(_ID.search(" ".join(words(name))))
 
 
 def is_key(name: str) -> bool:

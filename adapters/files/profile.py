@@ -1,5 +1,6 @@
 """What a sample of each column holds."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,7 +59,7 @@ class Profile:
     @property
     def is_unnamed(self) -> bool:
         """Whether the file gives the column no name."""
-        return self.name == f"column{self.place + 1}"
+        return bool(re.fullmatch(r"column\d+", self.name))
 
     @property
     def counts_rows(self) -> bool:

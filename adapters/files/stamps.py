@@ -30,6 +30,7 @@ _FORMS = {
     "name, day": rf"{_WEEKDAY}{_NAMED_MONTH}[-/ ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-/ ,]+(?P<year>\d{{4}}){_THEN_CLOCK}",
     "year, name": rf"(?P<year>\d{{4}})[-/ ]{_NAMED_MONTH}[-/ ](?P<day>\d\d?){_THEN_CLOCK}",
     "ctime": rf"{_WEEKDAY}{_NAMED_MONTH} +(?P<day>\d\d?) {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    "no year": rf"{_WEEKDAY}{_NAMED_MONTH} +(?P<day>\d\d?) {_CLOCK}",
     "packed": rf"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?:[t_ -]?{_PACKED_CLOCK}{_ZONE})?",
     "packed date": rf"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d){_THEN_CLOCK}",
     "hour": r"(?P<year>\d{4})-(?P<month>\d\d)(?:-(?P<day>\d\d)[t ](?P<hour>\d\d))?",
@@ -39,7 +40,7 @@ _FORMS = {
 }
 # RE2 has no \u escapes.
 _FORMS = {name: re.sub(r"\\u(\w{4})", lambda m: chr(int(m[1], 16)), f"^{form}$") for name, form in _FORMS.items()}
-_UNDATED = ("clock", "stopwatch")
+UNDATED = ("clock", "stopwatch", "no year")
 _MONTH_NAMES = (  # how each begins in English, German, French, Spanish, Italian and Dutch
     "jan ene gen",
     "feb f\xe9v fev",
@@ -98,8 +99,8 @@ def parse_stamps(column: Cells, order: str = "dmy") -> Stamps:
             found = pc.extract_regex(text.take(from_numpy(places)), form)
             parts = {field.name: part for field, part in zip(found.type, found.flatten(), strict=True)}
             offset = _lookup(parts["zone"], _offset) if "zone" in parts else np.full(len(places), np.nan)
-            dated = name not in _UNDATED
-            start = _days(parts, order) if dated else _number(parts.get("days"))
+            dated = name not in UNDATED
+            start = _days(parts, order) if dated else _days_so_far(parts)
             stamps.seconds[places] = start * DAY - np.nan_to_num(offset) + _time_of_day(parts, dated)
             stamps.dated[places], stamps.zoned[places] = dated, np.isfinite(offset)
     return stamps
@@ -153,6 +154,15 @@ def _days(parts: dict[str, Cells], order: str) -> Floats:
     months = ((year - 1970) * 12 + np.nan_to_num(month) - 1).astype(np.int64)
     first, following = _first_day(months), _first_day(months + 1)
     return np.where((month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first), first + day - 1, np.nan)
+
+
+def _days_so_far(parts: dict[str, Cells]) -> Any:
+    """Return the days that an undated time counts. With no year, they count from the start of one with no leap day."""
+    if "month" not in parts:
+        return _number(parts.get("days"))
+    month = _lookup(parts["month"], _month)
+    days = _first_day(np.nan_to_num(month).astype(np.int64) - 1) + _number(parts["day"]) - 1
+    return np.where(np.isnan(month), np.nan, days)
 
 
 def _first_day(months: Indices) -> Indices:

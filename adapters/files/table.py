@@ -70,6 +70,8 @@ class Hints:
         A value column that adds nothing to a stream's name, like the payload of a topic that carries bare numbers.
     decimal
         The likelier decimal mark, for numbers that do not show theirs.
+    units
+        What the file says of each column's unit, apart from its name.
     headerless
         The columns' names are made up.
     sparse
@@ -86,6 +88,7 @@ class Hints:
     ignored: set[str] = field(default_factory=set)
     anonymous: str | None = None
     decimal: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
     headerless: bool = False
     sparse: bool = False
     exact: bool = False

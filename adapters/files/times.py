@@ -10,10 +10,10 @@ from ..errors import UsageError
 from . import names
 from .account import Account, quoted
 from .arrays import Floats, matches
-from .clocks import DecodedTiming, NumericTiming, TextTiming, Timing
+from .clocks import CalendarTiming, DecodedTiming, NumericTiming, TextTiming, Timing
 from .profile import Profile
 from .request import SECONDS_IN, Request
-from .stamps import DAY, parse_stamps
+from .stamps import DAY, UNDATED, parse_stamps
 from .table import Hints, Rows
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
@@ -49,6 +49,10 @@ def find_timing(
     timing: Timing
     if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
         timing = _numeric(first, hints, request, account)
+    elif len(columns) > 1 and columns == _calendar_parts(profiles):
+        parts = [profiles[name] for name in columns]
+        packed = len(parts) == 3 and parts[2].finite.max() > 24
+        timing = CalendarTiming(tuple(columns), tuple(p.style for p in parts), not _is_day_of_year(parts[1]), packed)
     else:
         timing = _textual(sample, [profiles[name] for name in columns], request, account)
     if request.time and not np.isfinite(copy(timing).read(sample.slice(0, 1000))).any():
@@ -68,14 +72,16 @@ def is_other_time(profile: Profile) -> bool:
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
     """Prefer the column that tells the most rows apart, then a calendar to a count, then the leftmost."""
     choices = [(columns, True) for columns in _spread(profiles)]
-    choices += [([name], p.stamps not in ("clock", "stopwatch")) for name, p in profiles.items() if p.stamps]
+    choices += [([name], p.stamps not in UNDATED) for name, p in profiles.items() if p.stamps]
     numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps]
     if len(numeric) > 1 or choices:
         choices += [([p.name], bool(_epoch_unit(p.finite))) for p in numeric if _is_numeric_time(p)]
     elif numeric and names.is_time(numeric[0].name) and len(profiles) > 1:
         choices.append(([numeric[0].name], True))
-    if not choices and len(numeric) > 1 and _is_unnamed_time(numeric[0], hints):
-        return [numeric[0].name]
+    if not choices and len(numeric) > 1:
+        varying = [p for p in numeric if np.ptp(p.finite)]
+        if found := next((p for p in numeric if _is_unnamed_time(p, p in varying[:1], hints)), None):
+            return [found.name]
 
     def merit(choice: tuple[list[str], bool]) -> tuple[bool, bool, bool]:
         return variety[tuple(choice[0])] >= max(variety.values()) / 2, choice[1], len(choice[0]) > 1
@@ -103,6 +109,29 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
         hours = _named_parts(profiles, _PARTS[3:])
         if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
             yield [dates[0], *rest]
+    elif not dates and (parts := _calendar_parts(profiles)):
+        yield parts
+
+
+def _calendar_parts(profiles: dict[str, Profile]) -> list[str]:
+    """Return a year and a day of the year with any hour and minute, or a year and a month that have no day."""
+    parts = _named_parts(profiles, _PARTS)
+    if not parts or len(parts) > 2 or profiles[parts[0]].finite.min() < 1000:
+        return []
+    if day := next((name for name, p in profiles.items() if _is_day_of_year(p)), None):
+        hours = (n for n, p in profiles.items() if p.is_numeric and n.lower() in ("hour", "hr", "hhmm", "time"))
+        return [parts[0], day, *(_named_parts(profiles, _PARTS[3:]) or list(hours)[:1])]
+    return parts if len(parts) == 2 and profiles[parts[1]].finite.max() <= 12 else []
+
+
+def _is_day_of_year(profile: Profile) -> bool:
+    return profile.is_numeric and "".join(names.words(profile.name)) in (
+        "doy",
+        "dayofyear",
+        "jday",
+        "julianday",
+        "yday",
+    )
 
 
 def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[str]:
@@ -158,19 +187,24 @@ def _runs_like_time(profile: Profile) -> bool:
     return _runs_one_way(profile.finite, 2) and (not may_be_temperature or _is_even(profile.finite))
 
 
-def _is_even(numbers: Floats) -> bool:
+def _is_even(numbers: Floats, tolerance: float = 0.25) -> bool:
     steps = np.diff(numbers)
     usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= 0.25 * usual) >= _FORWARD_SHARE)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= _FORWARD_SHARE)
 
 
-def _is_unnamed_time(profile: Profile, hints: Hints) -> bool:
-    """Whether the first numeric column is a time by its numbers alone."""
+def _is_unnamed_time(profile: Profile, leads: bool, hints: Hints) -> bool:
+    """Whether a column is a time by its numbers alone. `leads` says that no column before it varies."""
     numbers = profile.finite
-    if _epoch_unit(numbers) and profile.place == 0 and (len(numbers) <= _ENOUGH_STEPS or _runs_one_way(numbers, 2)):
-        return hints.headerless or len(numbers) > _ENOUGH_STEPS
-    if len(numbers) <= _ENOUGH_STEPS or not (hints.headerless or profile.is_unnamed) or profile.counts_rows:
+    if _epoch_unit(numbers) and (profile.place == 0 or profile.is_unnamed):
+        if len(numbers) <= _ENOUGH_STEPS:
+            return hints.headerless
+        if _runs_one_way(numbers, 2):
+            return True
+    if len(numbers) <= _ENOUGH_STEPS or not leads or profile.counts_rows:
         return False
+    if not (hints.headerless or profile.is_unnamed):
+        return names.words(profile.name)[:1] == ["x"] and _is_even(numbers, tolerance=0.01)  # a plot's axis
     return _is_even(numbers) or (len(numbers) > 10 * _ENOUGH_STEPS and bool(np.mean(np.diff(numbers) > 0) > 0.99))
 
 
@@ -187,7 +221,7 @@ def _numeric(profile: Profile, hints: Hints, request: Request, account: Account)
         return NumericTiming((name,), "elapsed", f"samples {step:g} s apart", style, step, start)
     steps = np.abs(np.diff(numbers))
     step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
-    stated = request.time_unit or names.time_unit(name) or names.time_unit(style.unit)
+    stated = request.time_unit or names.time_unit(name) or names.time_unit(style.unit or hints.units.get(name, ""))
     epoch = _epoch_unit(numbers)
     # A board's microsecond counter looks like an epoch in seconds from its tenth minute on.
     if epoch == "s" and hints.headerless and not stated and _counter_unit(profile, step) == "us":
@@ -233,7 +267,7 @@ def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account
         timing.order = "ymd" if in_parts else request.date_order or _date_order(timing, sample, example, account)
     stamps = parse_stamps(timing.text(sample), timing.order)
     if stamps.dated.sum() < np.isfinite(stamps.seconds).sum() / 2:
-        timing.clock, timing.form = "elapsed", "time of day, as seconds since the first midnight"
+        timing.clock, timing.form = "elapsed", "no full date, so counted in seconds"
     else:
         timing.clock = "utc" if stamps.zoned.any() else "local"
         order = {"d": "day first, ", "m": "month first, ", "y": "year first, "}[timing.order[0]]

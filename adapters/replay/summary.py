@@ -10,6 +10,7 @@ from ktstream import KalmanTakens
 from ..files.account import counted, listed, printable
 from ..pipeline import Filtered
 
+_NOISE_FLOOR = 1e-11  # of the reading
 _MOST_STREAMS = 100  # in the table; any more are summed in a last row
 
 
@@ -34,7 +35,9 @@ class Summary:
             counts.readings += len(records.raw)
             counts.missing += int(np.count_nonzero(np.isnan(records.raw)))
             counts.outliers += int(np.count_nonzero(records.estimates.outlier))
-            counts.noise = records.noise_std
+            # For a reading that never changes, the filter keeps a floor that is no measure of anything.
+            floor = _NOISE_FLOOR * abs(records.estimates.value[-1]) + 1e-200
+            counts.noise = 0.0 if records.noise_std < floor else records.noise_std
 
     def lines(self, filters: Mapping[str, KalmanTakens]) -> list[str]:
         """Return the table, and any advice."""

@@ -18,6 +18,7 @@ from ..source import CHUNK_BYTES, Source
 from ..table import Rows, Table
 from ..text import Chunk, Text, tidied, whole_lines
 from . import daemon_log, delimited, json_document, json_lines, labelled, line_protocol, mqtt_log, stamped
+from .frames import unframed
 
 # By first bytes. These load only when needed, since their libraries are slow to import.
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
@@ -71,7 +72,7 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
     head = Chunk("", 1)
     for chunk in chunks:
         head = Chunk(head.text + chunk.text, 1)
-        text = Text(source.name, head, chunks, request, account)
+        text = unframed(Text(source.name, head, chunks, request, account))
         if table := stamped.read(text, _MESSAGES, delimited.read) or next(filter(None, (f(text) for f in _TEXT)), None):
             return table
         if len(head.text) > _LONGEST_PREAMBLE:

@@ -8,6 +8,7 @@ import numpy as np
 from ..table import Hints, Table
 from ..text import Chunk, Text
 from .dialect import ALONE, NAMES, Dialect, find_dialect, split
+from .embedded import with_payloads
 from .exports import recognise, with_later_tags
 from .header import is_data
 from .row_parser import RowParser
@@ -34,6 +35,7 @@ def read(text: Text) -> Table | None:
     names = "no header" if shape.header is None else f"names on line {shape.header + 1}"
     first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
     rows = with_later_tags(parser.rows(first, text.rest), hints)
+    rows = with_payloads(rows, hints, text.request.limits, text.account)
     return Table(", ".join(filter(None, (export, form, names))), rows, hints)
 
 

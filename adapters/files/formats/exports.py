@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..numbers import Style
-from ..table import Hints, Rows
+from ..table import Hints, Rows, unique_names
 from .header import Row, Shape, filled_width
 
 
@@ -62,4 +62,6 @@ _EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (_in
 
 def recognise(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
     """Add what is known of this kind of table to `hints`, and return its name."""
+    if shape.header is not None and shape.start > shape.header + 1:
+        hints.units = dict(zip(unique_names(shape.names), rows[shape.header + 1], strict=False))
     return next(filter(None, (export(rows, shape, hints) for export in _EXPORTS)), None)

@@ -128,6 +128,7 @@ def _as_names(row: Row) -> list[str]:
 def _find_header(above: Sequence[Row], columns: list[int], width: int, data: list[int]) -> int | None:
     """Choose the row with the most different names; titles, groups and units all have fewer, or look their part."""
     merits = {}
+    last_numbers = max((place for place, row in enumerate(above) if any(map(is_data, row))), default=-1)
     for place, row in enumerate(above):
         cells = _as_names(row)
         named = [c for c in columns if c < len(cells) and cells[c] and not is_data(cells[c])]
@@ -143,7 +144,8 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
         units = sum(bool(_UNITS.fullmatch(cell)) for cell in words) > len(words) / 2
         timed = any(map(names.mentions_time, words))
         fits = filled_width(cells) <= width
-        merits[place] = (len(set(words)) + timed - units, not is_comment(row[0]), fits, place)
+        nearest = place >= last_numbers  # a list of settings may have a row of words in it
+        merits[place] = (len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
 
 

@@ -24,11 +24,21 @@ def messages_in(node: Any, alone: bool) -> Iterator[Any]:
     longest = max((len(rows) for _, rows in tables), default=0)
     tables = [(path, rows) for path, rows in tables if len(rows) >= min(longest, _MANY) or _has_time(rows[0])]
     for path, rows in tables:
-        labels = {} if alone else {name: value for name, value in node.items() if isinstance(value, str)}
+        labels = {} if alone else _labels(node)
         labels |= {"series": path} if len(tables) > 1 else {}
         for row in rows:
             for message in messages_in(row, alone=False):
                 yield labels | message if isinstance(message, dict) else message
+
+
+def _labels(node: dict[str, Any]) -> dict[str, str]:
+    """Return the words that stand beside a table, such as a series' name and tags."""
+    beside = [pair for child in node.values() if isinstance(child, dict) for pair in child.items()]
+    return {name: value for name, value in (*beside, *node.items()) if isinstance(value, str)}
+
+
+def _holds_table(node: Any) -> bool:
+    return isinstance(node, dict) and not _has_time(node) and any(_tables(node, "", alone=False))
 
 
 def _is_leaf(node: Any) -> bool:
@@ -47,7 +57,9 @@ def _tables(node: dict[str, Any], path: str, alone: bool) -> Iterator[tuple[str,
         below = f"{path}/{name}" if path else name
         if isinstance(child, dict):
             yield from _tables(child, below, alone)
-        elif isinstance(child, list) and child and not _is_leaf(child[0]) and (alone or len(child) >= _MANY):
+        elif not isinstance(child, list) or not child or _is_leaf(child[0]):
+            continue
+        elif alone or len(child) >= _MANY or _holds_table(child[0]):
             yield below, [_named(row, []) if isinstance(row, list) else row for row in child]
 
 

@@ -20,6 +20,7 @@ _PAIR = re.compile(
 )
 _KNOWN_UNITS = re.compile(r"(?i)[%*\u00b0\u00ba].*|deg.*|.*/.*|[cfk]|[mukch]?([vawgms]|pa|hz|bar)|pp[mb]|lu?x|dbm?|rpm")
 _HEADING = re.compile(r"[^\W\d][^:=\d]{0,30}:\s+(?=[^\W\d][^:=]*[:=])")
+_ESPHOME = re.compile(r"'([^']+)'(?:: Sending state| >>) ([-.\d]+|nan)\b")
 _COMMON_SHARE = 0.05  # of the commonest label's count; rarer ones are status text and torn lines
 _STEADY_COUNT = 100  # unless they keep coming, like a slow sensor beside a fast one
 
@@ -27,6 +28,8 @@ _STEADY_COUNT = 100  # unless they keep coming, like a slow sensor beside a fast
 def _pairs(line: str) -> Record | None:
     """Return the labels and values of a line that holds nothing else."""
     line = line.strip()
+    if sent := _ESPHOME.search(line):
+        return {sent[1]: sent[2]}
     heading = _HEADING.match(line)
     place, prefix = (heading.end(), heading[0].strip(": \t") + " ") if heading else (0, "")
     labels, values = [], []
@@ -38,6 +41,10 @@ def _pairs(line: str) -> Record | None:
         values.append(found["value"])
     if line[place:].strip(" ,;|.") or not any(value[-1] in "0123456789." or is_missing(value) for value in values):
         return None
+    # In `Rotation X: 1, Y: 2` the first word belongs to every axis.
+    group, _, axis = labels[0].rpartition(" ")
+    if group and len(axis) == 1:
+        labels = [f"{group} {label}" if len(label) == 1 else label for label in labels]
     return dict(zip(unique_names(labels), values, strict=True))
 
 

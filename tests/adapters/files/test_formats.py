@@ -56,6 +56,15 @@ TIMED = {
     "log of json": (lines('T! {"x": X!}'), "x"),
     "log of bare numbers": (lines("T! - X!"), "value"),
     "table of topics": ("time topic value\n" + lines("T! a/b X!"), "a/b/value"),
+    "table of payloads": ("time,topic,payload\n" + lines('T!,a/b,"{""x"": X!}"'), "a/b/x"),
+    "topics with no header": (lines("T!;a1/b;X!"), "a1/b/column3"),
+    "graphite": (lines("hall.temp X! S!"), "hall.temp/column2"),
+    "log with levels": (lines("T! - INFO - x=X!"), "x"),
+    "syslog": (lines("T! pi probe[312]: x=X!"), "x"),
+    "log in words": (lines("T! Topic: a/b Message: X!"), "a/b"),
+    "zigbee2mqtt log": (lines("info  T!: MQTT publish: topic 'z/a', payload '{\"x\":X!}'"), "z/a/x"),
+    "esphome log": (lines("[T!][D][sensor:094]: 'x': Sending state X! C with 1 decimals of accuracy"), "x"),
+    "rrdtool": ("  x\n\n" + lines("S!: X!"), "x"),
     "influx csv": (
         "#datatype,string,long,dateTime:RFC3339,dateTime:RFC3339,double,string,string,string\n"
         ",result,table,_start,_time,_value,_field,_measurement,floor\n"
@@ -83,6 +92,10 @@ def test_formats_with_times(read, name):
         ("Front left: X! Back left: 40", ("Front left", "Back left")),
         ("ax: X! m/s^2 | ay: 40 m/s^2 | state: ok", ("ax", "ay")),
         ("Accel: X: X!, Y: 40", ("Accel X", "Accel Y")),
+        ("Rotation X: X!, Y: 40 rad/s", ("Rotation X", "Rotation Y")),
+        ("b'a:X! b:40\\r\\n'", ("a", "b")),
+        ("(X!, 40)", ("column1", "column2")),
+        ("[X! 40. ]", ("column1", "column2")),
         (">a:X!\n>b:40", ("a", "b")),
         ("a/x X!\na/y 40\na/status online", ("a/x", "a/y")),
     ],
@@ -135,6 +148,25 @@ def test_influx_tables_with_different_tags(read):
     second = top % (",string", ",room") + "".join(lines(f",,1,T!,X!,y,air,{room}") for room in "ab")
     found = read(top % ("", "") + lines(",,0,T!,X!,x,air") * 3 + "\n" + second)
     assert sorted(found.values) == ["air/a/y", "air/b/y", "air/x"]
+
+
+@pytest.mark.parametrize(
+    ("template", "times"),
+    [
+        ("I (%d00) x: 1.5", [0.1, 0.2, 0.3]),
+        ("Feb  1 00:00:0%d pi probe[7]: x=1.5", [31 * 86_400 + k for k in (1, 2, 3)]),
+    ],
+)
+def test_logs_that_have_no_full_date(read, template, times):
+    assert read("".join(template % k + "\n" for k in (1, 2, 3))).times == {"x": times}
+
+
+@pytest.mark.parametrize(("names", "column"), [({}, "column2"), ({"columns": ["time", "x"]}, "x")])
+def test_series_as_a_database_answers_with_them(read, names, column):
+    series = [{"tags": {"room": r}, **names, "values": [[SECONDS[0] + k, k % 3] for k in range(9)]} for r in "ab"]
+    found = read(json.dumps({"results": [{"statement_id": 0, "series": series}]}))
+    assert found.values == {f"a/{column}": [0, 1, 2] * 3, f"b/{column}": [0, 1, 2] * 3}
+    assert found.time[0] == TIMES[0]
 
 
 def test_a_scope_that_counts_samples(read):

@@ -33,6 +33,10 @@ def test_a_long_table_is_split_by_its_key(read, header, labels, interleaved, sta
     assert read(long_table(header, labels, interleaved, stagger)).values == {f"{labels[0]}/x": A, f"{labels[1]}/x": B}
 
 
+def test_a_number_of_any_name_is_a_key_where_time_restarts_with_it(read):
+    assert read(long_table("trial", "37", interleaved=False)).values == {"3/x": A, "7/x": B}
+
+
 def test_two_keys_name_a_stream_together_and_a_unit_is_no_key(read):
     rows = (f"{k},{d},{m},{m[0]},{k % 3}.5\n" for k in range(10) for d in "ab" for m in ("temp", "rh"))
     assert set(read("time,device,metric,unit,value\n" + "".join(rows)).values) == {

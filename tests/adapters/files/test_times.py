@@ -45,6 +45,10 @@ def table(header, *times):
         ("Date;Hour;Minute;Second", "2024-03-14;9;5;0", "2024-03-14;13;5;30", LOCAL),
         ("time", "3/14/2024 12:00 AM", "3/14/2024 12:00 PM", ["2024-03-14T00:00:00", "2024-03-14T12:00:00"]),
         ("time", "14.03.2024 23:00", "14.03.2024 24:00", ["2024-03-14T23:00:00", "2024-03-15T00:00:00"]),
+        ("YYYYMMDD;HH", "20240314;9", "20240314;24", ["2024-03-14T09:00:00", "2024-03-15T00:00:00"]),
+        ("Year;DOY;Hour", "2024;74;9", "2024;74;9.5", ["2024-03-14T09:00:00", "2024-03-14T09:30:00"]),
+        ("year;jday;hhmm", "2024;74;905", "2024;74;1305", ["2024-03-14T09:05:00", "2024-03-14T13:05:00"]),
+        ("year;month", "2023;12", "2024;1", ["2023-12-01T00:00:00", "2024-01-01T00:00:00"]),
         ("t", "0", "0,25", [0, 0.25]),
         ("millis", "1500", "1750", [1.5, 1.75]),
         ("Time (min)", "1", "2", [60, 120]),
@@ -141,3 +145,13 @@ def test_the_time_can_be_chosen_or_switched_off(read):
     assert read(content, time=("none",)).times["x"] == [None, None]
     with pytest.raises(UsageError, match="not a time"):
         read(content, time=("note",))
+
+
+def test_a_row_of_units_gives_the_unit_of_time(read):
+    assert read("Time,Channel A\n(ms),(V)\n\n0,1.5\n2,2.5\n").time == [0, 0.002]
+
+
+def test_an_even_axis_under_a_list_of_settings(read):
+    top = "X_Dimension\tTime\tTime\t\nDelta_X\t0.25\t0.25\t\nX_Value\ta\tb\tComment\n"
+    found = read(top + "".join(f"{k / 4}\t{k % 3}\t2\n" for k in range(8)))
+    assert found.times == dict.fromkeys("ab", [k / 4 for k in range(8)])
