@@ -11,7 +11,7 @@ from .table import Hints
 
 _ENOUGH_ROWS = 20  # to tell an id that never repeats from one that has not repeated yet
 _MOST_COLUMNS_JUDGED = 8
-_PATH = r"\pL\w+[/.]\w"  # a topic, or a metric's dotted name
+_PATH = r"^\s*/?\pL[\w-]+(/\w|\.\pL)"  # a topic, or a metric's dotted name
 
 
 def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> list[str]:
@@ -58,14 +58,15 @@ def _is_key(
     shatters = splits and np.median(sizes) <= 2 and len(finer) >= _ENOUGH_ROWS
     if declared:
         return not shatters or groups.max() == 0 or _separates(groups, finer, times, _collisions)
-    if names.is_key(name) and (not profile.is_numeric or names.is_id(name)):
+    is_path = hints.headerless and not profile.is_numeric and matches(profile.cells, _PATH).mean() > 0.9
+    if is_path or (names.is_key(name) and (not profile.is_numeric or names.is_id(name))):
         # Kept though it splits nothing yet: on a live source the second sensor may be still to come.
         return groups.max() == 0 or (splits and not shatters)
     if not splits:
         return names.is_id(name) and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
     if shatters or sizes.mean() < 2:
         return not profile.is_numeric and sizes.mean() > 1 and _separates(groups, finer, times, _collisions)
-    if names.is_id(name) or (hints.headerless and matches(profile.cells, _PATH).mean() > 0.9):
+    if names.is_id(name):
         return True
     if sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts):
         return True

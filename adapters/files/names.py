@@ -24,7 +24,7 @@ _UNITS = {
 }
 _KEY = (
     "entity series topic tag tagname sensor device node station site channel metric measurement field name key "
-    "stream variable parameter location host source model machine probe signal mac address serial"
+    "stream variable parameter location host source model machine probe signal mac address serial room"
 )
 _COUNTER = "index idx record recno row line no nr num number n i seq sequence sample count counter entry frame unnamed"
 _ID = re.compile(r"\b(id|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")

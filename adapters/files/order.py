@@ -56,11 +56,35 @@ def gathered(blocks: Iterable[Parsed]) -> Parsed | None:
     )
 
 
-def arranged(times: Floats, order: Order, merge: bool) -> Indices:
-    """Return the rows' places in the order to filter them. `merge` also interleaves series that follow each other."""
+def arranged(times: Floats, order: Order) -> Indices:
+    """Return the rows' places in the order to filter them."""
     places = np.arange(len(times))[:: -1 if order == "newest first" else 1]
-    if order != "unsorted" and not merge:
-        return places
-    # A row with no time stays behind the row before it.
-    timed = np.maximum.accumulate(np.where(np.isnan(times[places]), 0, np.arange(len(times))))
-    return places[np.argsort(np.nan_to_num(times[places][timed], nan=-np.inf), kind="stable")]
+    return places[np.argsort(_filled(times[places]), kind="stable")] if order == "unsorted" else places
+
+
+def interleaved(times: Floats, groups: Indices, places: Indices) -> Indices:
+    """Merge series that follow each other, by time. Each keeps its own order, even where its clock steps back."""
+    due = np.full(len(places), np.nan)
+    by_group = np.argsort(groups[places], kind="stable")
+    for members in np.split(by_group, np.flatnonzero(np.diff(groups[places][by_group])) + 1):
+        own = times[places[members]]
+        if len(timed := np.flatnonzero(np.isfinite(own))):
+            own[timed] = own[timed[0]] + np.cumsum(forward_steps(own[timed], np.nan))
+        due[members] = _filled(own)
+    return places[np.argsort(due, kind="stable")]
+
+
+def _filled(times: Floats) -> Floats:
+    """Give a row with no time that of the row before it."""
+    timed = np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))
+    return np.nan_to_num(times[timed], nan=-np.inf)
+
+
+def forward_steps(times: Floats, last: float) -> Floats:
+    """Return the time that passed before each reading, which is none where the clock stepped back."""
+    steps = np.nan_to_num(np.diff(times, prepend=last))
+    # One wild stamp leaps away and straight back. Only what is left of the two steps is waited for.
+    leaps = np.flatnonzero((steps[:-1] * steps[1:] < 0) & (np.abs(steps[:-1] + steps[1:]) < 0.5 * np.abs(steps[:-1])))
+    steps[leaps + 1] += steps[leaps]
+    steps[leaps] = 0
+    return np.maximum(steps, 0)

@@ -14,10 +14,10 @@ from .arrays import Indices
 from .checks import StepsBack, warn_of_sentinels
 from .formats import open_table
 from .layout import extend_layout, find_layout
-from .order import Order, arranged, find_order, gathered
+from .order import Order, arranged, find_order, gathered, interleaved
 from .request import Request
 from .source import Source
-from .streams import Parsed, Splitter, parse
+from .streams import Parsed, Splitter, key_groups, parse
 from .survey import survey
 
 BATCH_READINGS = 1 << 14  # trades the cost of a call to each filter against memory and the wait for a first result
@@ -83,7 +83,10 @@ class Recording:
             for block in blocks:
                 yield from self._pieces(block, np.arange(len(block.rows)), readings)
         elif (whole := gathered(blocks)) and whole.times is not None:
-            for done, piece in enumerate(self._pieces(whole, arranged(whole.times, self.order, merge), readings)):
+            places = arranged(whole.times, self.order)
+            if merge:
+                places = interleaved(whole.times, key_groups(whole.rows, self.layout.keys)[1], places)
+            for done, piece in enumerate(self._pieces(whole, places, readings)):
                 piece.rows.progress = min(1.0, (done + 1) * len(piece.rows) / len(whole.rows))
                 yield piece
 

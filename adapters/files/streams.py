@@ -132,9 +132,9 @@ class Splitter:
         return Batch(readings, block)
 
     def _from_first_number(self, parsed: Parsed, key: str, columns: list[str], places: Indices) -> Indices:
-        """Count the words among a stream's cells. Those before its first number do not begin a stream."""
+        """Count the words among a stream's cells. In a long table, those before its first number begin no stream."""
         words = np.all([parsed.unreadable[name][places] for name in columns], axis=0)
-        if (key, columns[0]) not in self._names and words[0]:
+        if key and (key, columns[0]) not in self._names and words[0]:
             start = len(places) if words.all() else int(words.argmin())
             self._count(parsed, columns[0], places[:start], "rows of {} that hold words, left unfiltered")
             places = places[start:]

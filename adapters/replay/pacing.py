@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..files.arrays import Floats
+from ..files.order import forward_steps
 from ..files.streams import Parsed
 
 _TICK = 0.005  # seconds; rows that are due closer together than this go in one batch
@@ -20,7 +20,7 @@ def paced(blocks: Iterator[Parsed], speed: float, stop: threading.Event) -> Iter
         steps = np.zeros(len(block.times))
         timed = np.flatnonzero(np.isfinite(block.times))
         if len(timed):
-            steps[timed] = _forward_steps(block.times[timed], last)
+            steps[timed] = forward_steps(block.times[timed], last)
             last = block.times[timed[-1]]
         due = played + np.cumsum(steps) / speed
         place, played = 0, float(due[-1])
@@ -30,12 +30,3 @@ def paced(blocks: Iterator[Parsed], speed: float, stop: threading.Event) -> Iter
             end = max(place + 1, int(np.searchsorted(due, time.monotonic() - started + _TICK)))
             yield block.take(np.arange(place, end))
             place = end
-
-
-def _forward_steps(times: Floats, last: float) -> Floats:
-    steps = np.nan_to_num(np.diff(times, prepend=last))
-    # One wild stamp leaps away and straight back. Only what is left of the two steps is waited for.
-    leaps = np.flatnonzero((steps[:-1] * steps[1:] < 0) & (np.abs(steps[:-1] + steps[1:]) < 0.5 * np.abs(steps[:-1])))
-    steps[leaps + 1] += steps[leaps]
-    steps[leaps] = 0
-    return np.maximum(steps, 0)

@@ -21,7 +21,7 @@ from .interrupts import stop_on_signals
 from .job import Job
 from .output import Output
 from .pacing import paced
-from .stage import Stage, usable_cores
+from .stage import Stage
 from .summary import Summary
 
 log = logging.getLogger(__name__)
@@ -41,12 +41,7 @@ def replay(job: Job, stop: threading.Event | None = None) -> None:
         prepare()
         stack.enter_context(stop_on_signals(stop))
         recording = stack.enter_context(closing(_open(job, stop)))
-        stage = Stage(
-            lambda stream: store.load(stream, job.options) if store else KalmanTakens(**job.options),
-            job.horizon,
-            job.options.get("lag", 0),
-            job.jobs or usable_cores(),
-        )
+        stage = Stage(job, lambda stream: store.load(stream, job.options) if store else KalmanTakens(**job.options))
         stack.callback(stage.close)
         summary = Summary()
         _filter(job, recording, stage, summary, stop)

@@ -10,11 +10,12 @@ from ktstream import KalmanTakens
 from ..errors import AdapterError
 from ..files.arrays import Floats
 from ..pipeline import Batch, FilterBank, Filtered, Readings, Records
+from .job import Job
 
 _WORTH_A_THREAD = 64  # readings; handing over fewer costs more than filtering them
 
 
-def usable_cores() -> int:
+def _usable_cores() -> int:
     """Count the cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -29,11 +30,19 @@ class Tailed(Filtered):
 class Stage:
     """The pipeline's stage for a replay."""
 
-    def __init__(self, open_filter: Callable[[str], KalmanTakens], horizon: int, lag: int, threads: int) -> None:
-        self._open_filter, self._lag, self._threads = open_filter, lag, threads
-        self._bank = FilterBank(open_filter, horizon)
-        self._pool = ThreadPoolExecutor(threads, "ktstream-stream")
-        self.filters = self._bank.filters
+    def __init__(self, job: Job, open_filter: Callable[[str], KalmanTakens]) -> None:
+        self._open_filter, self._lag, self._threads = (
+            open_filter,
+            job.options.get("lag", 0),
+            job.jobs or _usable_cores(),
+        )
+        self._pool = ThreadPoolExecutor(self._threads, "ktstream-stream")
+        bank = FilterBank(open_filter, job.horizon)
+        self.filters, self._process = bank.filters, bank.process
+        if job.report:
+            from ..web.noise import NoiseTracer
+
+            self._process = NoiseTracer(bank).process
 
     def __call__(self, batch: Batch) -> Filtered:
         """Filter a batch."""
@@ -48,7 +57,7 @@ class Stage:
 
     def _filter(self, readings: Readings) -> list[Records]:
         try:
-            return self._bank.process(readings)
+            return self._process(readings)
         except ValueError as error:
             raise AdapterError(f"cannot filter {readings.stream!r}: {error}") from error
 

@@ -37,6 +37,8 @@ def open_table(source: Source, request: Request, account: Account) -> Table:
         raise AdapterError(f"{source.name} is {refusal}")
     if request.follow and (packing or first[:4] in _BINARY):
         raise UsageError(f"--follow needs plain text, but {source.name} is {packing or _BINARY[first[:4]]}")
+    if request.sheet and _BINARY.get(first[:4]) != "xlsx":
+        raise UsageError(f"--sheet is for a workbook, which {source.name} is not")
     if first[:4] in _BINARY:
         return _open_binary(
             _BINARY[first[:4]], source, None if source.regular and not packing else chunks, request, account

@@ -138,6 +138,8 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
             continue  # a word among the readings, or a remark
         if width == 1 and cells[0].lower() in ("nan", "na", "n/a", "null", "none"):
             continue
+        if cells[-1].endswith(("!", "...")):
+            continue  # a device's greeting
         if filled_width(cells) == 1 and width > 1 and len(columns) > 1:
             continue  # a title
         words = [cell for cell in cells[:width] if cell and not is_data(cell)]

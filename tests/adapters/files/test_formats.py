@@ -32,6 +32,8 @@ TIMED = {
     "python dicts": (lines("{'time': 'T!', 'x': X!}"), "x"),
     "array": (json.dumps(RECORDS), "x"),
     "indented array": (json.dumps(RECORDS, indent=2), "x"),
+    "array pasted from a page": (f"```json\n{json.dumps(RECORDS, indent=2)}\n```\n", "x"),
+    "array under a remark": (f"// a remark\n{json.dumps(RECORDS, indent=2)}", "x"),
     "array, a record a line": ("[\n" + lines('{"time": "T!", "x": X!},') + "]\n", "x"),
     "array cut short": (json.dumps([*RECORDS, RECORDS[0]])[:-12], "x"),
     "indented objects": ("\n".join(json.dumps(record, indent=2) for record in RECORDS), "x"),

@@ -27,7 +27,7 @@ def long_table(header, labels, interleaved=True, stagger=0):
 @pytest.mark.parametrize("interleaved", [True, False])
 @pytest.mark.parametrize(
     ("header", "labels"),
-    [("entity_id", "ab"), ("Series", "ab"), ("room", "ab"), ("node_id", "37"), ("id", "37"), ("sensor", "37")],
+    [("entity_id", "ab"), ("Series", "ab"), ("hive", "ab"), ("node_id", "37"), ("id", "37"), ("sensor", "37")],
 )
 def test_a_long_table_is_split_by_its_key(read, header, labels, interleaved, stagger):
     assert read(long_table(header, labels, interleaved, stagger)).values == {f"{labels[0]}/x": A, f"{labels[1]}/x": B}
@@ -68,7 +68,7 @@ def test_a_row_counter_is_no_signal(read, name):
 
 def test_a_series_that_starts_far_down_the_file_is_found(read):
     rows = [f"a,{k},{k % 3}.5,\n" for k in range(50_000)] + ["b,1,2.5,7\n", "b,2,1.5,8\n"]
-    found = read("room,time,x,y\n" + "".join(rows))
+    found = read("hive,time,x,y\n" + "".join(rows))
     assert found.values["b/y"] == [7, 8]
     assert len(found.values["a/x"]) == 50_000
 

@@ -154,4 +154,4 @@ def test_a_row_of_units_gives_the_unit_of_time(read):
 def test_an_even_axis_under_a_list_of_settings(read):
     top = "X_Dimension\tTime\tTime\t\nDelta_X\t0.25\t0.25\t\nX_Value\ta\tb\tComment\n"
     found = read(top + "".join(f"{k / 4}\t{k % 3}\t2\n" for k in range(8)))
-    assert found.times == dict.fromkeys("ab", [k / 4 for k in range(8)])
+    assert found.times == {name: [k / 4 for k in range(8)] for name in "ab"}
