@@ -120,13 +120,16 @@ class Engine:
             active = self._activate(stream, message.arrived)
         if active is None:
             return False
-        time, timed = time_of(sample, message)
-        if not active.repeats.admit(sample, time, timed, message.retained, self._roster.known[stream].settings.hold):
+        presence, (time, timed) = self._roster.known[stream], time_of(sample, message)
+        if not active.repeats.admit(sample, time, timed, message.retained, presence.settings.hold):
             self._status.repeats += 1
             return False
         if math.isnan(sample.value):
             self._problems.missing(stream)
         entry = Entry(time.seconds, sample.value, time.clock, "payload" if timed else "arrival", message.arrived)
+        if not timed and not presence.settings.needs_every_time:
+            queued = bool(message.packet)
+            entry = entry._replace(source="rush") if presence.arrivals.rushed(message.arrived, queued) else entry
         entries.setdefault(stream, []).append(entry)
         self.readings += 1
         return True
@@ -159,11 +162,14 @@ class Engine:
 
     def _filter(self, stream: str, added: list[Entry], outcome: Outcome, now: float) -> bool:
         presence, records = self._roster.known[stream], []
+        output, settings = self._config.output, presence.settings
         try:
             for clock, group in groupby(added, lambda entry: entry.clock):
-                times, values, *_ = zip(*group, strict=True)
-                records += self._roster.bank.process(Readings(stream, np.array(values), np.array(times), clock))
-            outgoing = [out for some in records for out in self._config.output.messages(some, presence.settings.hold)]
+                values, told, times = np.array([(e.value, e.filter_time, e.time) for e in group]).T
+                records += self._roster.bank.process(Readings(stream, values, told, clock))
+                records[-1].times = times
+            lagged = bool(settings.options.get("lag"))
+            outgoing = [out for some in records for out in output.messages(some, settings.hold, lagged)]
         except Exception as error:  # one stream must not stop the rest
             self._failed(stream, error, len(added))
             return False

@@ -63,11 +63,13 @@ class Output:
     def _is_status(self, topic: str) -> bool:
         return topic == self.status_topic or topic.startswith(f"{self.status_topic}/")
 
-    def messages(self, records: Records, hold: bool) -> Iterator[Outgoing]:
+    def messages(self, records: Records, hold: bool, lagged: bool) -> Iterator[Outgoing]:
         """Yield what to publish for some records."""
         topic = self.topic_of(records.stream)
         if self.format == "record":
-            for record in records.dicts():
+            for k, record in enumerate(records.dicts()):
+                if lagged:  # not `smoothed`, which in a file is moved back to the reading that it describes
+                    record["lagged"] = float(records.estimates.smoothed[k])
                 yield Outgoing(topic, encode(record), self.retain)
             return
         for raw, value in zip(records.raw.tolist(), records.estimates.value.tolist(), strict=True):

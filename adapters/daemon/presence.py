@@ -1,8 +1,9 @@
 """Whether a stream is alive, and when a silent one in hold mode is due a tick."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ..mqtt.arrivals import Arrivals
 from ..store import Entry
 from .rules import StreamSettings
 
@@ -27,6 +28,7 @@ class Presence:
     missing: int = 0
     ticks: int = 0
     stirred: float = 0.0  # by a reading or a tick
+    arrivals: Arrivals = field(default_factory=Arrivals)
 
     def note(self, entry: Entry) -> None:
         """Take the next entry of the stream's journal."""

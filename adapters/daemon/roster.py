@@ -50,6 +50,9 @@ class Roster:
         presence = Presence(self._rules.stream(stream))
         for entry in self._store.recent(stream, _READINGS_FOR_PACE + (TICKS if presence.settings.hold else 0)):
             presence.note(entry)
+            if entry.source in ("arrival", "rush"):
+                presence.arrivals.rushed(entry.arrived)
+                presence.arrivals.away = True
         return presence
 
     def activate(self, stream: str, now: float) -> Active:

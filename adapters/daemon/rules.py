@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from ..mqtt.arrivals import needs_every_time
 from ..mqtt.topics import fits, matcher
 from ..payloads import Decoder, Sample
 from .config import Config, Rule
@@ -33,6 +34,7 @@ class StreamSettings:
 
     options: Mapping[str, Any]
     hold: bool
+    needs_every_time: bool
     ignore: bool
     unavailable_after: float | None
     unit: str | None
@@ -69,7 +71,7 @@ class Rules:
     def _stream(self, stream: str) -> StreamSettings:
         given = {**self._config.options, **_merged(self._stream_rules, stream)}
         ignore, after, unit = given.pop("ignore", False), given.pop("unavailable_after", None), given.pop("unit", None)
-        return StreamSettings(given, given.get("hold", False), ignore, after, unit)
+        return StreamSettings(given, given.get("hold", False), needs_every_time(given), ignore, after, unit)
 
 
 def _merged(rules: Sequence[tuple[re.Pattern[str], Rule]], name: str) -> dict[str, Any]:

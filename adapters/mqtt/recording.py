@@ -3,12 +3,14 @@
 import base64
 import math
 import re
+from collections import defaultdict
 from datetime import UTC, datetime
 
 import orjson
 
 from ..errors import AdapterError
 from ..payloads import Decoder, Limits, PayloadError, Sample
+from .arrivals import Arrivals
 from .intake import samples_of, time_of
 from .message import Message
 from .repeats import Repeats
@@ -57,6 +59,7 @@ class RecordingReader:
         self._decoder = decoder or Decoder(limits or Limits())
         self._hold = hold
         self._streams: dict[str, Repeats] = {}
+        self._arrivals: defaultdict[str, Arrivals] = defaultdict(Arrivals)
 
     def samples(self, line: bytes | str) -> list[Sample]:
         """Return the new readings of a line, each with a time. Raises `PayloadError` for one that is unusable."""
@@ -71,5 +74,6 @@ class RecordingReader:
                 repeats = self._streams[sample.stream] = Repeats()
             time, timed = time_of(sample, message)
             if repeats.admit(sample, time, timed, message.retained, self._hold):
-                readings.append(sample._replace(time=time))
+                rushed = not timed and self._arrivals[sample.stream].rushed(message.arrived)
+                readings.append(sample._replace(time=time, rushed=rushed))
         return readings

@@ -28,6 +28,8 @@ class Sample(NamedTuple):
         False for an id, a flag, a timestamp and the like.
     burst
         This source sends one measurement several times: the same value within so many seconds is a copy.
+    rushed
+        Its time is that of an arrival which the filter should not be told of.
     """
 
     key: str
@@ -36,6 +38,7 @@ class Sample(NamedTuple):
     time: Stamp | None = None
     signal: bool = True
     burst: float = 0.0
+    rushed: bool = False
 
     @property
     def stream(self) -> str:

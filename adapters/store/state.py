@@ -25,13 +25,20 @@ log = logging.getLogger("ktstream.store")
 
 
 class Entry(NamedTuple):
-    """A reading in the journal. Its time came from the payload, from its arrival, or from a tick in hold mode."""
+    """A reading in the journal. Its time came from the payload, from its arrival, or from a tick in hold mode.
+
+    The filter is not told the time of a reading that arrived in a rush.
+    """
 
     time: float
     value: float
     clock: "Clock"
-    source: Literal["payload", "arrival", "tick"]
+    source: Literal["payload", "arrival", "rush", "tick"]
     arrived: float
+
+    @property
+    def filter_time(self) -> float:
+        return math.nan if self.source == "rush" else self.time
 
 
 class StateStore:
@@ -72,9 +79,8 @@ class StateStore:
         from ktstream import KalmanTakens
 
         model, position = self._from_snapshot(stream, KalmanTakens(**options))
-        sql = f"SELECT time, value FROM journal WHERE stream = {_ID} AND position > ? ORDER BY position"
-        if rows := self.query(sql, stream, position):
-            model.filter([math.nan if value is None else value for _, value in rows], [when for when, _ in rows])
+        if entries := self._entries("AND position > ? ORDER BY position", stream, position):
+            model.filter([entry.value for entry in entries], [entry.filter_time for entry in entries])
         return model
 
     def _from_snapshot(self, stream: str, new: "KalmanTakens") -> tuple["KalmanTakens", int]:
@@ -147,9 +153,11 @@ class StateStore:
 
     def recent(self, stream: str, count: int = KEPT_ENTRIES) -> list[Entry]:
         """The last entries of a stream's journal, oldest first."""
-        columns = "time, value, clock, source, arrived"
-        sql = f"SELECT {columns} FROM journal WHERE stream = {_ID} ORDER BY position DESC LIMIT ?"
-        rows = reversed(self.query(sql, stream, count))
+        return self._entries("ORDER BY position DESC LIMIT ?", stream, count)[::-1]
+
+    def _entries(self, which: str, stream: str, bound: int) -> list[Entry]:
+        sql = f"SELECT time, value, clock, source, arrived FROM journal WHERE stream = {_ID} {which}"
+        rows = self.query(sql, stream, bound)
         return [Entry(when, math.nan if value is None else value, *rest) for when, value, *rest in rows]
 
     def unsaved(self, stream: str) -> int:

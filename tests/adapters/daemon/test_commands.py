@@ -16,8 +16,10 @@ SERIES = (20 + np.sin(np.arange(1500) / 7) + np.random.default_rng(0).normal(0, 
 TIMED = [{"ts": NOON + k, "x": x} for k, x in enumerate(SERIES)]
 
 
-def unbroken(count):
-    return KalmanTakens().filter(SERIES[:count], NOON + np.arange(count)).value.tolist()
+def unbroken(count, timed=True):
+    """Not to the last bit: a process that compiles the kernels may round otherwise than one that loads them."""
+    values = KalmanTakens().filter(SERIES[:count], NOON + np.arange(count) if timed else None).value
+    return pytest.approx(values.tolist(), abs=1e-9)
 
 
 def ktstream(*arguments):
@@ -65,7 +67,9 @@ def test_killed_under_traffic_it_loses_nothing_and_learns_nothing_twice(broker, 
             sending.result()
     daemon = start("--config", "c.toml")
     assert [record["value"] for record in distinct(out, "ktstream/sensors/timed/x", 1500)] == unbroken(1500)
-    assert [record["raw"] for record in distinct(out, "ktstream/sensors/plain", 1500)] == SERIES
+    plain = distinct(out, "ktstream/sensors/plain", 1500)
+    assert [record["raw"] for record in plain] == SERIES
+    assert [record["value"] for record in plain] == unbroken(1500, timed=False)
     assert daemon.stop() == 0
     assert [info.updates for info in list_streams(tmp_path / "state")] == [1500, 1500]
 
@@ -104,6 +108,23 @@ def test_a_full_disk_is_reported_and_loses_nothing(broker, start, tmp_path, endi
     assert [record["value"] for record in distinct(out, "ktstream/sensors/a/x", 300)] == unbroken(300)
 
 
+def test_a_damaged_snapshot_is_set_aside_and_the_other_streams_go_on(broker, start, tmp_path):
+    out, daemon = broker.listen("ktstream/#"), start()
+    for name in "ab":
+        broker.publish(f"sensors/{name}", *TIMED[:300])
+        out.records(f"ktstream/sensors/{name}/x", 300)
+    assert daemon.stop() == 0
+    with StateStore(tmp_path / "state") as store:
+        store.query("UPDATE snapshots SET data = substr(data, 1, 500) WHERE stream = 1")
+    daemon = start()
+    for name in "ab":
+        broker.publish(f"sensors/{name}", *TIMED[300:350])
+        assert [record["value"] for record in distinct(out, f"ktstream/sensors/{name}/x", 350)] == unbroken(350)
+    (kept,) = (tmp_path / "state" / "set-aside").iterdir()
+    assert "sensors/a/x: the saved filter is damaged" in daemon.log
+    assert kept.name in daemon.log
+
+
 def test_beside_a_running_daemon_streams_lists_reset_resets_and_a_second_is_refused(broker, start, tmp_path):
     state, out = tmp_path / "state", broker.listen("ktstream/#")
     start()
@@ -120,7 +141,8 @@ def test_beside_a_running_daemon_streams_lists_reset_resets_and_a_second_is_refu
 
     broker.publish("sensors/a", *TIMED[:50])
     broker.publish("sensors/b", *TIMED[50:100])
-    assert [record["value"] for record in out.records("ktstream/sensors/a/x", 100)] == unbroken(50) * 2
+    values = [record["value"] for record in out.records("ktstream/sensors/a/x", 100)]
+    assert values[:50] == values[50:] == unbroken(50)
     assert [record["value"] for record in out.records("ktstream/sensors/b/x", 100)] == unbroken(100)
 
 

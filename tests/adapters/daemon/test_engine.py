@@ -1,4 +1,5 @@
 import math
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -37,6 +38,48 @@ def test_a_restart_changes_nothing(bench, monkeypatch, snapshot_every):
     daemon.restart()
     assert column(records + daemon.send("lab", *TIMED[450:])) == unbroken(1000)
     assert daemon.status.repeats == 50
+
+
+def test_untimed_readings_in_a_rush_are_one_step_each_and_keep_their_arrival_in_the_record(bench):
+    daemon, records = bench(), []
+    for k, pause in enumerate(np.random.default_rng(0).exponential(0.01, 300)):
+        if k == 200:
+            daemon.restart()
+            daemon.wait(5)
+        records += daemon.send("lab", SERIES[k], every=pause)
+    assert column(records) == KalmanTakens().filter(SERIES[:300]).value.tolist()
+    assert datetime.fromisoformat(records[-1]["time"]).timestamp() == pytest.approx(daemon.now, abs=1e-5)
+
+
+def test_a_slow_streams_backlog_gives_the_values_of_an_unbroken_run(bench):
+    daemon = bench()
+    records = daemon.send("lab", *SERIES[:200], every=10, packet=1)
+    daemon.restart()
+    daemon.wait(200)
+    records += daemon.send("lab", *SERIES[200:220], every=0.0001, packet=1)
+    records += daemon.send("lab", *SERIES[220:300], every=10, packet=1)
+    assert column(records) == pytest.approx(unbroken(300), abs=1e-9)
+
+
+def test_what_a_slow_stream_lost_while_the_daemon_was_away_is_a_gap(bench):
+    daemon, kept = bench(), [*range(200), *range(220, 300)]
+    records = daemon.send("lab", *SERIES[:200])
+    daemon.restart()
+    daemon.wait(20)
+    records += daemon.send("lab", *SERIES[220:300])
+    assert column(records) == KalmanTakens().filter(np.take(SERIES, kept), kept).value.tolist()
+
+
+def test_a_timescale_in_seconds_gets_the_times_of_fast_readings(bench):
+    records = bench('filter.timescale = "2s"').send("lab", *SERIES[:200], every=0.125)
+    expected = KalmanTakens(timescale=timedelta(seconds=2)).filter(SERIES[:200], np.arange(200) / 8)
+    assert column(records) == expected.value.tolist()
+
+
+def test_a_lag_adds_the_better_estimate_of_an_earlier_reading(bench):
+    expected = KalmanTakens(lag=3).filter(SERIES[:100], NOON + np.arange(100)).smoothed
+    records = bench("filter.lag = 3").send("lab", *TIMED[:100])
+    np.testing.assert_array_equal(np.array(column(records, "lagged"), float), expected)
 
 
 def test_a_redelivered_message_is_learned_once_even_without_a_time(bench):
