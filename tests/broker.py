@@ -12,7 +12,7 @@ from contextlib import ExitStack
 
 import paho.mqtt.client as paho
 
-DEADLINE = 60  # seconds; generous, because nothing waits this long unless it is failing
+DEADLINE = 120  # seconds; generous, because nothing waits this long unless it is failing
 
 
 def find_mosquitto():

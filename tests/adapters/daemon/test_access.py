@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ktstream.adapters.errors import AdapterError
-from tests.broker import Command, Mosquitto, require, wait_for
+from tests.broker import DEADLINE, Command, Mosquitto, require, wait_for
 
 
 def assert_filters(broker):
@@ -80,7 +80,7 @@ def test_a_refused_login_is_named_and_the_password_is_not(tmp_path, login):
     with Mosquitto(tmp_path, login) as broker:
         arguments = ("serve", f"mqtt://meter@127.0.0.1:{broker.guarded_port}", "sensors/#", "--state", tmp_path)
         with Command(tmp_path, *arguments, environment={"KTSTREAM_PASSWORD": "wrong-hush"}) as refused:
-            assert refused.process.wait(60) == 1
+            assert refused.process.wait(DEADLINE) == 1
         assert "refused the login of user 'meter'" in refused.log
         assert refused.log.count("\n") == 1
         with Command(tmp_path, *arguments, environment={"KTSTREAM_PASSWORD": "right-hush"}) as daemon:

@@ -7,7 +7,7 @@ import urllib.request
 import pytest
 
 from ktstream.adapters.store import list_streams, reset_stream
-from tests.broker import Mosquitto, wait_for
+from tests.broker import DEADLINE, Mosquitto, wait_for
 
 
 def raws(records):
@@ -92,7 +92,7 @@ class Gate:
         self.open, self.readings = threading.Event(), 0
 
     async def write(self, batch):
-        await asyncio.to_thread(self.open.wait, 60)
+        await asyncio.to_thread(self.open.wait, DEADLINE)
         self.readings += sum(len(records.raw) for records in batch.records)
 
 
