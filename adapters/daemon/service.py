@@ -1,6 +1,7 @@
 """Puts the daemon together, runs it and shuts it down."""
 
 import asyncio
+import gc
 import logging
 import os
 import time
@@ -80,6 +81,10 @@ class _Daemon:
             if self._config.http is not None:
                 sinks.append(await self._open_page(stack, self._config.http))
             await asyncio.to_thread(prepare)
+            # Numba leaves so many objects that each full collection would stall every stream, only to keep them all.
+            gc.collect()
+            gc.freeze()
+            stack.callback(gc.unfreeze)
             for outbox_id, messages in self._engine.ledger.owed():
                 self._announcer.publish_records(messages, partial(self._confirmed, outbox_id, ()))
             flowed = asyncio.Event()

@@ -37,6 +37,8 @@ def _percent(match: re.Match[str]) -> str:
 
 def escape(part: str) -> str:
     """Make any text one level of a stream name. Different texts stay different."""
+    if part.isalnum():
+        return part
     return _UNSAFE_IN_LEVEL.sub(_percent, part) or _EMPTY_LEVEL
 
 

@@ -41,7 +41,7 @@ def as_number(value: object) -> float | None:
     """Return a JSON value as a reading, or None if it is not one. True and false are not."""
     if isinstance(value, bool):
         return None
-    if isinstance(value, float | int):
+    if isinstance(value, (float, int)):
         return finite(value)
     if isinstance(value, str):
         return parse_number(value)

@@ -11,10 +11,11 @@ from .times import find_time, parse_time
 
 def read(document: Any, context: Context, time: Stamp | None = None, keys: Iterable[str] = ()) -> list[Sample]:
     """Return every number in a document. `keys` name the device, unless the user has chosen other fields for that."""
-    chosen = context.key_fields or tuple(keys)
-    labels = (_lookup(document, path) for path in chosen)
-    key = join(context.key, *(escape(str(label)) for label in labels if isinstance(label, str | int | float)))
-    reserved = {path.lower() for path in chosen}
+    key, reserved = context.key, set()
+    for path in context.key_fields or keys:
+        reserved.add(path.lower())
+        if isinstance(label := _lookup(document, path), str | int | float):
+            key = join(key, escape(str(label)))
     if context.time_field:
         reserved.add(context.time_field.lower())
         time = parse_time(_lookup(document, context.time_field), context.time_field)
@@ -41,7 +42,7 @@ class _Walk:
         self._leaves = 0
 
     def visit(self, node: Any, path: str, time: Stamp | None, signal: bool, depth: int) -> None:
-        if isinstance(node, dict | list) and node:
+        if isinstance(node, (dict, list)) and node:
             self._limits.check_depth(depth)
             (self._object if isinstance(node, dict) else self._array)(node, path, time, signal, depth + 1)
             return

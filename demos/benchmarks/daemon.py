@@ -1,13 +1,12 @@
 """The daemon beside bare aiomqtt clients that only republish, through Mosquitto on loopback at QoS 1.
 
-Run `python -m demos.benchmarks.daemon`. It needs about 3 GB of memory and of disk, for 1,000 full histories.
+Run `python demos/benchmark.py daemon`. It needs about 2 GB of memory and 1 GB of disk, for 1,000 full histories.
 """
 
 import asyncio
 import multiprocessing
 import random
 import socket
-import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +19,7 @@ import numpy as np
 import psutil
 
 from demos.benchmarks._mqtt_load import FIRST_TIME, Load, signal
+from demos.tables import table
 from ktstream import KalmanTakens
 from ktstream.adapters.store import StateStore
 from tests.broker import DEADLINE, Command, Mosquitto, find_mosquitto
@@ -88,8 +88,9 @@ def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Proc
                 yield load, psutil.Process(daemon.process.pid), Path(state)
 
 
-def _megabytes(process: psutil.Process) -> float:
-    return process.memory_info().rss / 1e6
+def _footprint(load: Load, process: psutil.Process, state: Path) -> tuple[int, float, float]:
+    """Return the messages so far, and the megabytes in memory and on disk."""
+    return load.sent, process.memory_info().rss / 1e6, sum(file.stat().st_size for file in state.iterdir()) / 1e6
 
 
 def run(quick: bool = False) -> None:
@@ -101,30 +102,31 @@ def run(quick: bool = False) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         plain, overlapped = _peer_rate(folder, size, 1), _peer_rate(folder, size, OVERLAPPED)
-        with _warm_daemon(folder, size.streams) as (load, process, _):
+        with _warm_daemon(folder, size.streams) as (load, process, state):
             rate = load.flat_out(size.seconds)
-            loads = {"a quarter of the plain client's rate": plain / 4, "half the daemon's rate": rate / 2}
+            loads = {
+                "A quarter of the faster client's rate": max(plain, overlapped) / 4,
+                "Half the daemon's rate": rate / 2,
+            }
             latencies = {name: load.paced(offered, size.seconds) for name, offered in loads.items()}
-            resident = _megabytes(process)
+            crowded = _footprint(load, process, state)
         with _warm_daemon(folder, size.soak_streams) as (load, process, state):
             rounds = []
             for _ in range(3):
-                load.flat_out(seconds=2 * size.seconds, messages=size.soak_messages)
-                rounds.append((load.sent, _megabytes(process), sum(f.stat().st_size for f in state.iterdir()) / 1e6))
+                load.flat_out(messages=size.soak_messages)
+                rounds.append(_footprint(load, process, state))
 
-    print(f"| {size.streams:,} streams, QoS 1 | Messages a second | The daemon's rate over this |\n|---|---|---|")
-    print(f"| ktstream serve, journal on, histories full ({resident:,.0f} MB) | {rate:,.0f} | |")
-    print(f"| Plain aiomqtt client, awaiting each publication | {plain:,.0f} | {rate / plain:.2f} |")
-    print(f"| aiomqtt client with {OVERLAPPED} publications in flight | {overlapped:,.0f} | {rate / overlapped:.2f} |")
-    print("\n| Load | Messages a second | Median latency | p99 latency |\n|---|---|---|---|")
-    for name, offered in loads.items():
-        median, tail = np.percentile(latencies[name], [50, 99]) * 1000
-        print(f"| {name.capitalize()} | {offered:,.0f} | {median:.1f} ms | {tail:.1f} ms |")
-    print(f"\n| Messages to {size.soak_streams} full streams | Memory | Over the first | State folder |")
-    print("|---|---|---|---|")
-    for sent, memory, disk in rounds:
-        print(f"| {sent:,} | {memory:.0f} MB | {memory / rounds[0][1]:.2f} | {disk:.0f} MB |")
-
-
-if __name__ == "__main__":
-    run(quick="--quick" in sys.argv)
+    rates = [
+        ("The daemon", f"{rate:,.0f}", ""),
+        ("A client that awaits each publication", f"{plain:,.0f}", rate / plain),
+        (f"A client with {OVERLAPPED} publications in flight", f"{overlapped:,.0f}", rate / overlapped),
+    ]
+    delays = [
+        (name, f"{offered:,.0f}", *(f"{1000 * seconds:.1f} ms" for seconds in np.percentile(latencies[name], [50, 99])))
+        for name, offered in loads.items()
+    ]
+    memory = [(f"{size.streams:,}", *(f"{figure:,.0f}" for figure in crowded))]
+    memory += [(f"{size.soak_streams:,}", *(f"{figure:,.0f}" for figure in figures)) for figures in rounds]
+    print(table(["Republisher", "Messages a second", "The daemon's rate over this"], rates), end="\n\n")
+    print(table(["Load", "Messages a second", "Median latency", "p99 latency"], delays), end="\n\n")
+    print(table(["Full streams", "Messages so far", "Resident MB", "State folder MB"], memory))
