@@ -46,9 +46,14 @@ def from_frame(values: Any, t: Any) -> tuple[Any, Any, Labels | None]:
     if type(values).__name__ == "LazyFrame":
         raise TypeError("a LazyFrame holds no readings yet: call collect() on it first")
     index = values.index if library == "pandas" else None
-    if t is None and index is not None and _holds_times(index):
-        t = index
+    if index is not None:
+        if t is None and _holds_times(index):
+            t = index
+        elif isinstance(t, str) and t in index.names and t not in getattr(values, "columns", ()):
+            t = index.get_level_values(t)
     if len(values.shape) == 1:
+        if isinstance(t, str):
+            raise ValueError(f"t names {t!r}, but a Series has no such column or index: pass the times themselves")
         name = None if values.name == "" else values.name
         return _numbers(values), _plain_times(t), Labels(library, (name,), index)
 
@@ -76,6 +81,8 @@ def _holds_times(column: Any) -> bool:
     if _library_of(column) == "polars":
         pl = sys.modules["polars"]
         return isinstance(column.dtype, pl.Datetime | pl.Date | pl.Duration)
+    if column.dtype == object:  # pandas keeps dates as objects, and times too when their zones differ
+        return sys.modules["pandas"].api.types.infer_dtype(column) in ("date", "datetime")
     return column.dtype.kind in "Mm" or column.dtype.name.startswith("period")
 
 
@@ -99,8 +106,9 @@ def _plain_times(t: Any) -> Any:
         return t
     if t.dtype.kind == "m":
         return pd.TimedeltaIndex(t).to_numpy()
-    times = pd.PeriodIndex(t).to_timestamp() if t.dtype.name.startswith("period") else pd.DatetimeIndex(t)
-    return (times if times.tz is None else times.tz_convert(None)).to_numpy()
+    if t.dtype.name.startswith("period"):
+        t = pd.PeriodIndex(t).to_timestamp()
+    return pd.DatetimeIndex(pd.to_datetime(t, utc=True)).tz_convert(None).to_numpy()
 
 
 def _numbers(column: Any) -> Floats:

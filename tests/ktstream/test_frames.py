@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -68,6 +68,8 @@ def test_columns_are_channels_and_a_datetime_column_is_the_time(library, names):
         (INDEX - INDEX[0], SECONDS - SECONDS[0]),
         (pd.period_range("1970-01-02", periods=2, freq="D"), [86_400, 172_800]),
         (pd.DatetimeIndex(["1970-01-02", None], tz="UTC"), [86_400, np.nan]),
+        (pd.Index([date(1970, 1, 2), None]), [86_400, np.nan]),
+        (pd.Index([pd.Timestamp("1970-01-01 01:00+01:00"), pd.Timestamp("1970-01-01 03:00+02:00")]), [0, 3600]),
         (pd.RangeIndex(2), [np.nan, np.nan]),
         (pd.MultiIndex.from_tuples([("a", 1), ("a", 2)]), [np.nan, np.nan]),
     ],
@@ -89,6 +91,14 @@ def test_t_may_name_a_column(library):
     frame = model.filter(library.DataFrame({"a": Y[:, 0], "elapsed": np.arange(COUNT) / 4}), "elapsed").to_frame()
     assert list(frame.columns) == ["elapsed", *names_for("a")]
     assert model.step == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("kind", [pd.Series, pd.DataFrame])
+def test_t_may_name_a_level_of_the_index(kind):
+    index = pd.MultiIndex.from_product([["roof"], INDEX], names=["site", "when"])
+    assert_array_equal(as_times(from_frame(kind(Y[:, 0], index), "when")[1], COUNT), SECONDS)
+    with pytest.raises(ValueError, match="'then'"):
+        from_frame(kind(Y[:, 0], index), "then")
 
 
 @pytest.mark.parametrize(
