@@ -13,7 +13,7 @@ from pyspark.sql import SparkSession
 
 LOOPBACK = "127.0.0.1"
 ROCKSDB = "org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider"
-EXIT_SECONDS = 60
+PATIENCE = 600  # seconds; Spark's own time-outs take a busy machine for a dead one
 
 
 @contextmanager
@@ -38,6 +38,8 @@ def local_cluster(executors: int) -> Iterator[SparkSession]:
             "spark.ui.showConsoleProgress": "false",
             "spark.log.level": "ERROR",
             "spark.master.rest.enabled": "false",
+            "spark.network.timeout": f"{PATIENCE}s",
+            "spark.python.authenticate.socketTimeout": f"{PATIENCE}s",
             "spark.sql.shuffle.partitions": executors,
             "spark.sql.warehouse.dir": str(Path(home, "warehouse")),
             "spark.sql.streaming.stateStore.providerClass": ROCKSDB,
@@ -59,5 +61,5 @@ def _stop_java() -> None:
     gateway = pyspark.SparkContext._gateway
     gateway.shutdown()
     gateway.proc.stdin.close()
-    gateway.proc.wait(EXIT_SECONDS)
+    gateway.proc.wait(PATIENCE)
     pyspark.SparkContext._gateway = pyspark.SparkContext._jvm = None

@@ -1,9 +1,11 @@
 """Spark beside the plain library: batch throughput, the cost of state, and the fleet that these figures size."""
 
 import itertools
+import multiprocessing
 import statistics
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,8 +39,8 @@ class Size:
     repeats: int
 
 
-FULL = Size(streams=200, length=5000, histories={10_000: 100, 500: 600}, repeats=4)
-QUICK = Size(streams=20, length=500, histories={100: 200}, repeats=2)
+FULL = Size(streams=300, length=10_000, histories={10_000: 100, 500: 600}, repeats=4)
+QUICK = Size(streams=20, length=500, histories={100: 60}, repeats=2)
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,16 @@ def write_rows(path: Path, readings: Floats, first: int = 0) -> None:
     draft.rename(path)
 
 
+def library_cost(readings: Floats) -> float:
+    """Return the seconds that a reading takes, once the kernels are loaded."""
+    times = PERIOD * np.arange(readings.shape[1], dtype=float)
+    KalmanTakens().filter(readings[0], times)
+    start = time.perf_counter()
+    for stream in readings:
+        KalmanTakens().filter(stream, times)
+    return (time.perf_counter() - start) / readings.size
+
+
 def batch_cost(spark: Any, folder: Path, size: Size) -> tuple[float, float]:
     """Return the core-seconds that a reading takes in the library and in Spark."""
     from ktstream.adapters.spark import filter_streams
@@ -80,15 +92,10 @@ def batch_cost(spark: Any, folder: Path, size: Size) -> tuple[float, float]:
         filter_streams(spark.read.parquet(str(folder / name))).write.parquet(str(folder / f"{name}-out"))
         return CORES * (time.perf_counter() - start) / readings.size
 
-    def in_library(readings: Floats) -> float:
-        times, start = PERIOD * np.arange(readings.shape[1], dtype=float), time.perf_counter()
-        for stream in readings:
-            KalmanTakens().filter(stream, times)
-        return (time.perf_counter() - start) / readings.size
-
     readings = signals(size.streams, size.length)
-    in_library(readings[:1])
-    library = in_library(readings[:LIBRARY_STREAMS])
+    # The library gets as many busy cores as Spark, since cores slow one another down.
+    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
+        library = statistics.mean(pool.map(library_cost, [readings[:LIBRARY_STREAMS]] * CORES))
     spark.conf.set(COALESCE, False)  # or so small a job would warm only one executor
     in_spark("warm-up", readings[:, : size.length // 10])
     spark.conf.unset(COALESCE)

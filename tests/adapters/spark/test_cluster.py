@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import shutil
 import time
 from contextlib import contextmanager
 from datetime import timedelta
@@ -15,16 +16,15 @@ import pytest
 
 from ktstream import KalmanTakens
 
-if not find_spec("pyspark") and not os.environ.get("CI"):
-    pytest.skip("the spark extra is not installed", allow_module_level=True)
+if not (find_spec("pyspark") and (shutil.which("java") or os.environ.get("JAVA_HOME"))) and not os.environ.get("CI"):
+    pytest.skip("the spark extra or Java is not installed", allow_module_level=True)
 
-from demos.benchmarks._spark_cluster import local_cluster
+from demos.benchmarks._spark_cluster import PATIENCE, local_cluster
 from ktstream.adapters.spark import filter_streams
 
 RECORD = ["stream", "time", "raw", "value", "std", "outlier", "score"]
 START = 1_792_888_200  # half an hour before Berlin's clocks go back, so that each wall time there comes twice
 READINGS = pa.schema({"stream": pa.string(), "time": pa.timestamp("us", "UTC"), "raw": pa.float64()})
-PATIENCE = 120  # seconds
 
 
 @pytest.fixture(scope="module")
