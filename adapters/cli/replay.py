@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..files.request import SECONDS_IN, Limits, Request
+from ..mqtt.arrivals import needs_every_time
 from ..replay.job import Job
 from .options import filter_flags, horizon_flag
 
@@ -85,6 +86,7 @@ def replay(path: Path, output: Path | None, horizon: int | None, **arguments: An
     signals by itself. How it read the file, and a summary, go to standard error.
     """
     arguments["hold"] = arguments["options"].get("hold", False)
+    arguments["needs_every_time"] = needs_every_time(arguments["options"])
     request = Request(**{option.name: arguments.pop(option.name) for option in fields(Request)})
     job = Job(_unless_dash(path), request, horizon=horizon or 0, output=_unless_dash(output), **arguments)
 

@@ -31,11 +31,13 @@ def from_offsets(data: bytes, offsets: NDArray[Any], present: Flags | None = Non
 
 def cells(texts: Sequence[str | None]) -> Cells:
     """Return strings as cells, with null for None."""
-    encoded = [text.encode(errors="replace") if text else b"" for text in texts]
-    offsets = np.zeros(len(texts) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(texts)), out=offsets[1:])
     present = np.array([text is not None for text in texts]) if None in texts else None
-    return from_offsets(b"".join(encoded), offsets, present)
+    filled = [text or "" for text in texts]
+    whole = "".join(filled)
+    lengths = map(len, filled) if whole.isascii() else (len(text.encode(errors="replace")) for text in filled)
+    offsets = np.zeros(len(texts) + 1, np.int64)
+    np.cumsum(np.fromiter(lengths, np.int64, len(texts)), out=offsets[1:])
+    return from_offsets(whole.encode(errors="replace"), offsets, present)
 
 
 @functools.cache

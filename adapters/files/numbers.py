@@ -116,7 +116,9 @@ class Style:
             text = pc.replace_substring(keep(text, ~flags(pc.match_substring(text, "."))), ",", ".")
         plain = matches(text, PLAIN)
         values = floats(keep(text, plain))
-        if len(rest := np.flatnonzero(~plain)):
+        if not plain.all():  # a column of times has too many different cells to try them one by one
+            unreadable = matches(text, r"\d[:/-]\d")
+        if len(rest := np.flatnonzero(~plain & ~unreadable)):
             texts, places = distinct(column.take(from_numpy(rest)))
             found = [math.nan if cell.strip() in marks else self.read(cell) for cell in texts]
             values[rest] = np.array(found, np.float64)[places]

@@ -37,4 +37,5 @@ class Request:
     sheet: str | None = None
     follow: bool = False
     hold: bool = False  # decides, as in the daemon, whether a retained message is news
+    needs_every_time: bool = False  # or else, as in the daemon, the filter is not told the times of rushed readings
     limits: Limits = field(default_factory=Limits)

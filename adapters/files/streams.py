@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import AdapterError
 from ..pipeline import Batch, Readings
 from .account import Account
-from .arrays import Flags, Floats, Indices, distinct, flags, join, matches
+from .arrays import Flags, Floats, Indices, distinct, flags, from_numpy, join, matches
 from .clocks import DecodedTiming
 from .layout import Layout
 from .numbers import Style
@@ -155,7 +155,9 @@ class Splitter:
         if isinstance(timing, DecodedTiming) and times is not None:
             clock = timing.clock_at(parsed.rows, int(places[np.isfinite(times).argmax()]))
         if len(columns) == 1:
-            return Readings(streams[0], parsed.numbers[columns[0]][places], times, clock)
+            marks = self._hints.rushed
+            rushed = matches(parsed.rows[marks].take(from_numpy(places)), "true") if marks else None
+            return Readings(streams[0], parsed.numbers[columns[0]][places], times, clock, rushed=rushed)
         values = np.column_stack([parsed.numbers[name][places] for name in columns])
         return Readings("+".join([streams[0], *columns[1:]]), values, times, clock, tuple(streams))
 

@@ -78,6 +78,8 @@ class Hints:
         Each row names its own fields, so new columns may come at any time.
     exact
         The rows are readings as a daemon took them: nothing is guessed, sorted or left out.
+    rushed
+        A column that holds "true" for readings whose times the filter is not told.
     """
 
     time: str | None = None
@@ -92,6 +94,7 @@ class Hints:
     headerless: bool = False
     sparse: bool = False
     exact: bool = False
+    rushed: str | None = None
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 from ..errors import AdapterError
 from .account import Account
@@ -48,7 +48,7 @@ class Text:
     def sample(self, most: int = 200) -> list[str]:
         """Return the first lines that are neither blank nor comments, stripped."""
         lines = (line.strip() for line in self.head.lines())
-        return [line for line in lines if line and not is_comment(line)][:most]
+        return list(islice((line for line in lines if line and not is_comment(line)), most))
 
 
 def is_comment(line: str) -> bool:

@@ -31,7 +31,10 @@ class FilterBank:
         model = self.filters.get(readings.stream)
         if model is None:
             model = self.filters[readings.stream] = self._open_filter(readings.stream)
-        out = model.filter(readings.values, readings.times, horizon=self._horizon)
+        told = readings.times
+        if told is not None and readings.rushed is not None:
+            told = np.where(readings.rushed, np.nan, told)
+        out = model.filter(readings.values, told, horizon=self._horizon)
         times, clock, noise, drift = readings.times, readings.clock, model.noise_std, model.process_std
         if readings.values.ndim == 1:
             return [Records(readings.stream, readings.values, times, clock, out, noise, drift, model.step)]

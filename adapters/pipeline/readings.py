@@ -1,6 +1,6 @@
 """What sources produce."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -24,6 +24,8 @@ class Readings:
         Seconds, shape (n,), with NaN for a reading that has none; or None for an untimed stream.
     channels
         With two-dimensional values, the stream name that each channel's records carry.
+    rushed
+        Marks readings whose time goes into their records but not to the filter; see `mqtt.arrivals`.
     """
 
     stream: str
@@ -31,3 +33,10 @@ class Readings:
     times: NDArray[np.float64] | None = None
     clock: Clock = "utc"
     channels: tuple[str, ...] = ()
+    rushed: NDArray[np.bool_] | None = None
+
+    def part(self, start: int, stop: int) -> "Readings":
+        """Return a run of these readings."""
+        times = None if self.times is None else self.times[start:stop]
+        rushed = None if self.rushed is None else self.rushed[start:stop]
+        return replace(self, values=self.values[start:stop], times=times, rushed=rushed)

@@ -4,7 +4,7 @@ from ..table import Hints, Table
 from ..text import Text
 from .messages import STREAM, TIME, Record, number_cell, payload_limits, rows_by_line, time_cell
 
-_VALUE = "value"
+_VALUE, _RUSHED = "value", "rushed"
 
 
 def read(text: Text) -> Table | None:
@@ -20,10 +20,16 @@ def read(text: Text) -> Table | None:
 
     def records_of(line: str) -> list[Record]:
         return [
-            {TIME: time_cell(sample.time), STREAM: sample.stream, _VALUE: number_cell(sample.value)}
+            {
+                TIME: time_cell(sample.time),
+                STREAM: sample.stream,
+                _VALUE: number_cell(sample.value),
+                _RUSHED: "true" if sample.rushed and not text.request.needs_every_time else "false",
+            }
             for sample in reader.samples(line)
             if sample.time
         ]
 
     hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=_VALUE, exact=True)
+    hints.rushed, hints.ignored = _RUSHED, {_RUSHED}
     return Table("ktstream recording", rows_by_line(text, records_of, exact=True), hints)

@@ -48,7 +48,7 @@ class _Reader:
     def rows(self, records_of: JsonRecords) -> Iterator[Rows]:
         decoder, in_array, count = json.JSONDecoder(), False, 0
         while self._to_next_value() or (yield from self._refill()):
-            if self._place == len(self._text):
+            if not self._to_next_value():  # what has just come may begin with space or remarks too
                 continue
             opens = not count and not in_array and self._text[self._place] == "["
             try:

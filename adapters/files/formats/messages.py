@@ -77,7 +77,7 @@ def time_cell(stamp: Stamp) -> str:
     cell = format_time(*stamp)
     if not isinstance(cell, str):
         return repr(stamp.seconds)
-    if datetime.fromisoformat(cell).replace(tzinfo=UTC).timestamp() == stamp.seconds:
+    if not stamp.seconds % 1 or datetime.fromisoformat(cell).replace(tzinfo=UTC).timestamp() == stamp.seconds:
         return cell
     whole, fraction = divmod(stamp.seconds, 1)
     digits = f"{min(fraction, 0.999999999):.9f}"[1:]

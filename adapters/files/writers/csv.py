@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from ..account import Account
 from ..arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
 from ..layout import Layout
+from ..numbers import PLAIN
 from ..table import unique_names
 from .formatting import csv_cells, json_cells
 from .results import Results
@@ -112,8 +113,11 @@ def _with_points(column: Cells) -> Cells:
 def _as_text(column: Cells) -> Cells:
     """Quote cells as CSV needs, and put an apostrophe before any that a spreadsheet would run as a formula."""
     data = contents(column)
-    if data.translate(None, b"0123456789.") and (risky := matches(column, _FORMULA)).any():
-        risky &= ~matches(column, _HARMLESS)
+    risky = matches(column, _FORMULA) if data.translate(None, b"0123456789.") else np.zeros(0, bool)
+    for safe in (PLAIN, _HARMLESS):  # the second is slow to compile, and seldom needed
+        if risky.any():
+            risky &= ~matches(column, safe)
+    if risky.any():
         column = pc.if_else(from_numpy(risky), join(["'", column]), column)
     # Semicolons and tabs too: a spreadsheet that splits on them would otherwise find a formula inside a cell.
     if len(data.translate(None, b'",;\t\n\r')) < len(data):

@@ -114,15 +114,24 @@ def test_state_carries_the_filters_into_the_next_run(replay, wave, flags):
     assert first + second == replay(columns, *flags).rows
 
 
-def test_a_recording_is_read_by_the_daemons_rules(replay, wave):
-    x, times = wave(40), 1_710_407_100 + np.arange(40) / 4
+@pytest.mark.parametrize("report", [[], ["--report", "out.html"]])
+def test_a_recording_is_read_by_the_daemons_rules(replay, wave, report):
+    x, times = wave(40), 1_710_407_100 + np.arange(40) / 2
     lines = [to_line(Message("a/b", b'{"x": %g, "id": 7}' % v, t)) for v, t in zip(x, times, strict=True)]
     lines.insert(9, to_line(Message("a/b", b'{"x": 99}', times[8], retained=True)))
     lines.insert(20, to_line(Message("a/b", b"[" * 5000, times[18])))
-    run = replay(b"".join([HEADER, *lines]).decode(), "--format", "jsonl")
+    run = replay(b"".join([HEADER, *lines]).decode(), "--format", "jsonl", *report)
     expected = KalmanTakens().filter(x, times).value
     assert [(r["stream"], r["value"]) for r in run.records] == [("a/b/x", value) for value in expected]
     assert "Skipped 2 lines, first at line 11" in run.messages
+
+
+def test_the_jitter_of_quick_arrivals_changes_no_value(replay, wave):
+    def values(times):
+        lines = (to_line(Message("a", b"%g" % v, 1_710_407_100 + t)) for v, t in zip(wave(200), times, strict=True))
+        return replay(b"".join([HEADER, *lines]).decode()).column("value_denoised")
+
+    assert values(np.arange(200) / 100) == values(np.random.default_rng(0).uniform(0, 0.05, 200).cumsum())
 
 
 def test_the_summary_counts_each_stream(replay, wave):
