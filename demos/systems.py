@@ -20,7 +20,7 @@ def _slope(system: int, state: Floats) -> Floats:
         slope[0], slope[1], slope[2] = 10 * (y - x), x * (28 - z) - y, x * y - 8 / 3 * z
     else:
         for i in range(nodes):
-            slope[i] = (state[(i + 1) % nodes] - state[i - 2]) * state[i - 1] - state[i] + 8
+            slope[i] = (state[i + 1 - nodes] - state[i - 2]) * state[i - 1] - state[i] + 8
     return slope
 
 

@@ -1,5 +1,6 @@
 """Run the papers' experiments, print their tables in Markdown, and save the tables and plots."""
 
+import os
 import shutil
 import sys
 import time
@@ -11,6 +12,8 @@ from demos.tables import DOCS, update_pages
 
 from . import deterministic, filtering, forecasts, noise_estimates, noise_levels, tuning
 from .report import save_plot
+from .trials import seeds
+from .workers import workers
 
 EXPERIMENTS = {
     "filtering": filtering.run,
@@ -32,11 +35,13 @@ EXPERIMENTS = {
     help="The folder for NAME.md and NAME.png.  [default: demos/output]",
 )
 @click.option("--update-docs", is_flag=True, help="Also write the tables and plots into docs/.")
-def main(names: tuple[str, ...], quick: bool, output: Path, update_docs: bool) -> None:
+@click.option("--jobs", type=click.IntRange(1), help="How many processes to use.  [default: one a core, up to five]")
+def main(names: tuple[str, ...], quick: bool, output: Path, update_docs: bool, jobs: int | None) -> None:
     """Run the named experiments, or all of them."""
     if quick and update_docs:
         raise click.UsageError("a quick run gives no figures for the docs: leave out --quick or --update-docs")
     output.mkdir(parents=True, exist_ok=True)
+    click.get_current_context().with_resource(workers(jobs or min(os.cpu_count() or 1, len(seeds(quick)))))
     for name in names or EXPERIMENTS:
         start = time.perf_counter()
         result = EXPERIMENTS[name](quick)

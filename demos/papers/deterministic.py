@@ -1,15 +1,19 @@
 """The 2016 paper's results on Lorenz-63 and Lorenz-96, which have no dynamical noise."""
 
+import numpy as np
+
 from demos.systems import Floats, lorenz96, lorenz96_model, noisy, rmse
 from demos.tables import table
 from ktstream import ClassicKalmanTakens, KalmanTakens, UnscentedFilter
 
 from .report import Result, add_legend, excess, panels, plot_excerpt, spread
 from .trials import CLASSIC, CLASSIC_4, DEFAULT, KNOWN, QUICK_SAMPLES, RAW, denoise, errors, record, seeds, trials
+from .workers import each
 
 L63_SAMPLES, L63_R, L63_PUBLISHED = 6000, 4.76**2, 3.04
 L96_SAMPLES, L96_R, L96_PUBLISHED, L96_PUBLISHED_KNOWN = 10_000, 2.16**2, 1.36, 1.17
-L96_NODES, L96_OBSERVED, L96_DELAYS = 40, [0, 1, 39], 3  # x1 and its two neighbours on the ring
+L96_KNOWN_RUNS = 2  # each of its steps runs the model for 80 members
+L96_NODES, L96_OBSERVED, L96_DELAYS = 40, np.array([0, 1, 39]), 3  # x1 and its two neighbours on the ring
 
 
 def lorenz96_run(name: str, samples: int, seed: int) -> tuple[Floats, Floats]:
@@ -39,7 +43,8 @@ def run(quick: bool) -> Result:
     plot_excerpt(upper, record(len(runs[RAW][0].values), 0.0)[0], {label: runs[label][0].values for label in names})
 
     samples = QUICK_SAMPLES if quick else L96_SAMPLES
-    pairs = {label: [lorenz96_run(label, samples, seed) for seed in seeds(quick)] for label in names}
+    used = dict.fromkeys(names, seeds(quick)) | {KNOWN: range(L96_KNOWN_RUNS)}
+    pairs = {label: each(lorenz96_run, [(label, samples, seed) for seed in used[label]]) for label in names}
     found = {label: [rmse(*pair) for pair in pairs[label]] for label in names}
     rows.append(_row("Lorenz-96, d = 3", found, L96_PUBLISHED_KNOWN, L96_PUBLISHED))
     plot_excerpt(lower, pairs[RAW][0][0], {label: pairs[label][0][1] for label in names})

@@ -9,6 +9,7 @@ from demos.tables import table
 
 from .report import COLORS, Result, add_legend, panels
 from .trials import FILTERS, LOW_NOISE, QUICK_SAMPLES, RAW, SAMPLES, denoise, make, record
+from .workers import each
 
 HORIZON, SHOWN = 20, (1, 2, 5, 10, 20)  # samples; 20 is one unit of model time
 SPACING = 5  # samples between forecasts, so that they start from all over the attractor
@@ -43,7 +44,8 @@ def run(quick: bool) -> Result:
         truth, readings = record(origins[-1] + HORIZON, noise)
         futures = sliding_window_view(truth, HORIZON)[origins]
         forecasts = {RAW: (raw_analogs(readings, training, origins), None)}
-        forecasts |= {name: filtered_forecasts(name, readings, training, origins) for name in FILTERS}
+        filtered = each(filtered_forecasts, [(name, readings, training, origins) for name in FILTERS])
+        forecasts.update(zip(FILTERS, filtered, strict=True))
         for name, (mean, std) in forecasts.items():
             label, error = "Raw analogs" if name == RAW else name, np.sqrt(np.mean((mean - futures) ** 2, axis=0))
             covered = "" if std is None else f"{np.mean(np.abs(mean - futures) < 2 * std):.0%}"

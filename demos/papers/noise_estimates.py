@@ -7,6 +7,7 @@ from demos.tables import table
 
 from .report import COLORS, Result, add_legend, panels, plot_runs, spread
 from .trials import FILTERS, LOW_NOISE, SENSOR_NOISE, dynamical_noises, make, noise_of, record, trials
+from .workers import each
 
 LONG_RECORD = 60_000  # samples: 15 times the memory of Q, so that the second half owes nothing to the start values
 LOOKS = 120  # at R, along the long record
@@ -26,10 +27,9 @@ def run(quick: bool) -> Result:
     noises, readings = dynamical_noises(quick), record(3000 if quick else LONG_RECORD, LOW_NOISE)[1]
     figure, (R_axes, Q_axes, course_axes) = panels(1, 3)
     R_rows, Q_rows = [], []
-    for name in FILTERS:
+    for name, course in zip(FILTERS, each(course_of_R, [(name, readings) for name in FILTERS]), strict=True):
         R = [[trial.R for trial in trials(name, quick, noise)] for noise in noises]
         Q = [[trial.trace_Q for trial in trials(name, quick, noise)] for noise in noises]
-        course = course_of_R(name, readings)
         R_rows.append([name, *map(spread, R), course[LOOKS // 2 :].mean()])
         Q_rows.append([name, *map(spread, Q)])
         plot_runs(R_axes, noises, R, name)

@@ -8,6 +8,8 @@ import numpy as np
 from demos.systems import Floats, lorenz63, lorenz63_model, noisy, rmse
 from ktstream import ClassicKalmanTakens, KalmanTakens, UnscentedFilter
 
+from .workers import each
+
 RAW, KNOWN, DEFAULT = "Raw", "Known model", "Default"
 CLASSIC, CLASSIC_2, CLASSIC_4 = "Classic", "Classic, d = 2", "Classic, d = 4"
 FILTERS = (KNOWN, CLASSIC_2, CLASSIC_4, DEFAULT)
@@ -64,7 +66,6 @@ def noise_of(model: Any) -> tuple[float, float]:
     return float(model.R[0, 0]), float(np.trace(model.Q))
 
 
-@cache
 def _trial(name: str, samples: int, dynamical_noise: float, R: float, seed: int) -> Trial:
     truth, readings = record(samples, dynamical_noise, R, seed)
     if name == RAW:
@@ -74,11 +75,16 @@ def _trial(name: str, samples: int, dynamical_noise: float, R: float, seed: int)
     return Trial(values, rmse(values, truth), *noise_of(model))
 
 
+@cache
+def _trials(name: str, samples: int, dynamical_noise: float, R: float, all_seeds: range) -> list[Trial]:
+    return each(_trial, [(name, samples, dynamical_noise, R, seed) for seed in all_seeds])
+
+
 def trials(
     name: str, quick: bool, dynamical_noise: float, R: float = SENSOR_NOISE, samples: int = SAMPLES
 ) -> list[Trial]:
     """Run a filter once for each seed. Every filter meets the same records."""
-    return [_trial(name, QUICK_SAMPLES if quick else samples, dynamical_noise, R, seed) for seed in seeds(quick)]
+    return _trials(name, QUICK_SAMPLES if quick else samples, dynamical_noise, R, seeds(quick))
 
 
 def errors(runs: list[Trial]) -> list[float]:

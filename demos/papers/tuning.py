@@ -1,13 +1,16 @@
 """The question that the papers leave open: how many delays and neighbours?"""
 
+from typing import Any
+
 from demos.systems import rmse
 from demos.tables import table
 from ktstream import ClassicKalmanTakens
 
 from .report import COLORS, Result, add_legend, panels
 from .trials import CLASSIC, DEFAULT, LOW_NOISE, QUICK_SAMPLES, SAMPLES, record, trials
+from .workers import each
 
-DELAYS, NEIGHBORS = (1, 2, 4, 6, 9, 14), (5, 10, 20, 50, 100)
+DELAYS, NEIGHBORS = (1, 2, 4, 6, 9, 14), (5, 20, 50, 100)
 VARIANTS = {  # the classic filter's other choices, as its settings and its number of passes (0 for online)
     "As published": ({}, 1),
     "`exact=True`": ({"exact": True}, 1),
@@ -17,22 +20,24 @@ VARIANTS = {  # the classic filter's other choices, as its settings and its numb
 }
 
 
+def error(samples: int, passes: int, settings: dict[str, Any]) -> float:
+    """The classic filter's RMSE on the record that every setting meets."""
+    (truth, readings), model = record(samples, LOW_NOISE), ClassicKalmanTakens(**settings)
+    return rmse((model.filter_record(readings, passes=passes) if passes else model.filter(readings)).value, truth)
+
+
 def run(quick: bool) -> Result:
     """Filter one record with each setting, beside the default filter, which is given none."""
-    truth, readings = record(QUICK_SAMPLES if quick else SAMPLES, LOW_NOISE)
+    samples = QUICK_SAMPLES if quick else SAMPLES
     all_delays, all_neighbors = (DELAYS[1:3], NEIGHBORS[1:3]) if quick else (DELAYS, NEIGHBORS)
 
-    def error(passes: int = 1, **settings: object) -> float:
-        model = ClassicKalmanTakens(**settings)
-        return rmse((model.filter_record(readings, passes=passes) if passes else model.filter(readings)).value, truth)
+    def over_delays(choices: tuple[int, ...], settings: dict[str, Any], passes: int = 1) -> list[float]:
+        return each(error, [(samples, passes, settings | {"delays": delays}) for delays in choices])
 
-    grid = {count: [error(delays=delays, neighbors=count) for delays in all_delays] for count in all_neighbors}
+    grid = {count: over_delays(all_delays, {"neighbors": count}) for count in all_neighbors}
     default = trials(DEFAULT, quick, LOW_NOISE)[0].rmse
     rows = [[f"{count} neighbours", *found, default] for count, found in grid.items()]
-    variants = [
-        [name, *(error(passes, delays=delays, **settings) for delays in (2, 4))]
-        for name, (settings, passes) in VARIANTS.items()
-    ]
+    variants = [[name, *over_delays((2, 4), *variant)] for name, variant in VARIANTS.items()]
 
     figure, axes = panels(1, 1)
     for shade, (count, found) in enumerate(grid.items(), 1):

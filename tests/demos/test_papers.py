@@ -5,6 +5,7 @@ from click.testing import CliRunner
 from demos.papers import deterministic, filtering, forecasts
 from demos.papers.__main__ import EXPERIMENTS, main
 from demos.papers.trials import CLASSIC, CLASSIC_2, CLASSIC_4, errors, trials
+from demos.papers.workers import each, workers
 from demos.systems import rmse
 
 ALLOWANCE = 1.04  # over a published RMSE
@@ -31,8 +32,13 @@ def test_raw_analogs_forecast_the_samples_from_each_origin_on():
     assert ahead[0] == pytest.approx(readings[900 : 900 + forecasts.HORIZON])
 
 
+def test_workers_return_results_in_the_order_of_the_calls():
+    with workers(2):
+        assert each(pow, [(2, 3), (3, 2), (5, 1)]) == [8, 9, 5]
+
+
 def test_the_quick_run_writes_a_table_and_a_plot_for_each_experiment(tmp_path):
-    result = CliRunner().invoke(main, ["--quick", "--output", str(tmp_path)], catch_exceptions=False)
+    result = CliRunner().invoke(main, ["--quick", "--jobs", "1", "--output", str(tmp_path)], catch_exceptions=False)
     assert result.exit_code == 0
     for name in EXPERIMENTS:
         text = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
