@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,8 @@ from typing import Any
 from ..errors import UsageError
 
 _LARGEST_FILE = 1 << 20
+# What pasting from a web page or a word processor puts in place of a space, a quote or a minus.
+_LOOKALIKE = re.compile("[\u00a0\u2000-\u200b\u2013\u2018\u2019\u201c\u201d\u202f\u2212]")
 
 # Returns the value to use, or raises `UsageError` with the rest of a sentence that starts with the key.
 Check = Callable[[Any], Any]
@@ -26,12 +30,21 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise UsageError("is over 1 MB, which no config is: check the file's name")
     try:
         text = data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise UsageError(f"line {line} is not UTF-8: save the file again as UTF-8") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
     except (RecursionError, ValueError) as error:
-        raise UsageError(f"is not valid TOML: {error}") from None
+        raise UsageError(f"is not valid TOML: {error}{_lookalike(text, str(error))}") from None
+
+
+def _lookalike(text: str, error: str) -> str:
+    """Name a character on the faulty line that only looks right. The line is not quoted, as it may hold a secret."""
+    where = re.search(r"at line (\d+)", error)
+    found = where and _LOOKALIKE.search(text.split("\n")[int(where[1]) - 1])
+    return f"; that line holds a {unicodedata.name(found[0]).lower()}, so type it again" if found else ""
 
 
 def checked(given: Any, checks: Mapping[str, Check], where: str) -> dict[str, Any]:

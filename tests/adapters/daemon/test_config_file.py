@@ -55,6 +55,8 @@ def test_files_from_windows_are_read_and_paths_start_beside_them(tmp_path, encod
         ("[[stream]]\nmatch = 'a'\nunavailable_after = 5", "not a duration"),
         ("limits.backlog = 0", "from 10 to 20,000"),
         ("state = ", "not valid TOML"),
+        ("\nhorizon =\u00a01", "line 2.* holds a no-break space"),
+        ("state = \u201chush\u201d", "holds a left double quotation mark"),
     ],
 )
 def test_a_mistake_is_named_at_the_start(configure, toml, message):
