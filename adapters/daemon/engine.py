@@ -165,9 +165,10 @@ class Engine:
         output, settings = self._config.output, presence.settings
         try:
             for clock, group in groupby(added, lambda entry: entry.clock):
-                values, told, times = np.array([(e.value, e.filter_time, e.time) for e in group]).T
-                records += self._roster.bank.process(Readings(stream, values, told, clock))
-                records[-1].times = times
+                times, values, _, sources, _ = zip(*group, strict=True)
+                rushed = np.array([source == "rush" for source in sources]) if "rush" in sources else None
+                readings = Readings(stream, np.array(values), np.array(times), clock, rushed=rushed)
+                records += self._roster.bank.process(readings)
             lagged = bool(settings.options.get("lag"))
             outgoing = [out for some in records for out in output.messages(some, settings.hold, lagged)]
         except Exception as error:  # one stream must not stop the rest

@@ -36,10 +36,6 @@ class Entry(NamedTuple):
     source: Literal["payload", "arrival", "rush", "tick"]
     arrived: float
 
-    @property
-    def filter_time(self) -> float:
-        return math.nan if self.source == "rush" else self.time
-
 
 class StateStore:
     """A state folder, locked while this context is open. Any thread may use it, one at a time.
@@ -80,7 +76,8 @@ class StateStore:
 
         model, position = self._from_snapshot(stream, KalmanTakens(**options))
         if entries := self._entries("AND position > ? ORDER BY position", stream, position):
-            model.filter([entry.value for entry in entries], [entry.filter_time for entry in entries])
+            times = [math.nan if entry.source == "rush" else entry.time for entry in entries]
+            model.filter([entry.value for entry in entries], times)
         return model
 
     def _from_snapshot(self, stream: str, new: "KalmanTakens") -> tuple["KalmanTakens", int]:

@@ -35,8 +35,10 @@ class NoiseTracer:
             return self._bank.process(readings)
         pieces = []
         for start in range(0, len(readings.values), size):
-            times = None if readings.times is None else readings.times[start : start + size]
-            piece = replace(readings, values=readings.values[start : start + size], times=times)
+            part = slice(start, start + size)
+            times = None if readings.times is None else readings.times[part]
+            rushed = None if readings.rushed is None else readings.rushed[part]
+            piece = replace(readings, values=readings.values[part], times=times, rushed=rushed)
             pieces.append(self._bank.process(piece))
         return [_joined(channel, readings) for channel in zip(*pieces, strict=True)]
 

@@ -1,8 +1,11 @@
 import json
 import random
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 
 import numpy as np
 import pytest
@@ -25,6 +28,12 @@ def unbroken(count, timed=True):
 def ktstream(*arguments):
     command = [sys.executable, "-m", "ktstream.adapters.cli", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
+
+
+def health(daemon):
+    with closing(HTTPConnection(re.search(r"Live page: http://(\S+)/", daemon.log)[1], timeout=DEADLINE)) as link:
+        link.request("GET", "/healthz")
+        return link.getresponse().status
 
 
 def distinct(listener, topic, count):
@@ -90,7 +99,7 @@ def test_sigterm_drains_so_that_no_record_is_lost_or_repeated(broker, start):
 def test_a_full_disk_is_reported_and_loses_nothing(broker, start, tmp_path, ending):
     import resource
 
-    out, daemon = broker.listen("ktstream/#"), start()
+    out, daemon = broker.listen("ktstream/#"), start("--http", "0")
     broker.publish("sensors/a", *TIMED[:100])
     out.records("ktstream/sensors/a/x", 100)
     size = (tmp_path / "state" / "state.sqlite-wal").stat().st_size
@@ -98,8 +107,10 @@ def test_a_full_disk_is_reported_and_loses_nothing(broker, start, tmp_path, endi
     broker.publish("sensors/a", *TIMED[100:300])
     daemon.wait_to_say("Readings wait until it can be written")
     assert len(out.records("ktstream/sensors/a/x")) == 100
+    wait_for(lambda: health(daemon) == 503)
     if ending == "space is freed":
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, usual)
+        wait_for(lambda: health(daemon) == 200)
     else:
         assert daemon.stop() == 1
         assert "Traceback" not in daemon.log
@@ -162,6 +173,18 @@ def test_replaying_a_recording_gives_the_daemons_records_and_warms_up_another(br
     start("--state", tmp_path / "warm")
     broker.publish("sensors/a", *TIMED[200:250])
     assert [record["value"] for record in out.records("ktstream/sensors/a/x", 250)] == unbroken(250)
+
+
+def test_replaying_a_recording_of_bare_numbers_gives_the_daemons_values(broker, start, tmp_path):
+    out, _ = broker.listen("ktstream/#"), start()
+    with Command(tmp_path, "record", broker.url, "#", "-o", "traffic.jsonl") as recorder:
+        recorder.wait_to_say("Recording")
+        for first in range(0, 300, 50):
+            broker.publish("sensors/a", *map(repr, SERIES[first : first + 50]))
+            live = out.records("ktstream/sensors/a", first + 50)
+        wait_for(lambda: (tmp_path / "traffic.jsonl").read_text().count("\n") == 301)
+    replayed = ktstream("replay", tmp_path / "traffic.jsonl", "--format", "jsonl").stdout.splitlines()
+    assert [json.loads(line)["value"] for line in replayed] == [record["value"] for record in live]
 
 
 def test_record_says_at_once_that_there_is_no_broker(broker, tmp_path):

@@ -13,9 +13,8 @@ def bank():
 
 @pytest.mark.parametrize(("shape", "channels"), [((1,), ()), ((305,), ()), ((305, 2), ("x", "y"))])
 def test_tracing_changes_no_result(shape, channels):
-    readings = Readings(
-        "a", np.random.default_rng(0).normal(size=shape), np.arange(shape[0]) * 0.5, "elapsed", channels
-    )
+    values, number = np.random.default_rng(0).normal(size=shape), np.arange(shape[0])
+    readings = Readings("a", values, number * 0.5, "elapsed", channels, rushed=number % 7 == 3)
     for traced, plain in zip(NoiseTracer(bank()).process(readings), bank().process(readings), strict=True):
         np.testing.assert_equal(list(traced.dicts()), list(plain.dicts()))
         np.testing.assert_equal(traced.estimates.smoothed, plain.estimates.smoothed)
