@@ -33,6 +33,7 @@ class Metrics(Collector):
         status = self._status
         yield CounterMetricFamily("ktstream_readings", "Readings filtered.", self._recent.readings)
         yield CounterMetricFamily("ktstream_outliers", "Readings set aside as outliers.", self._recent.outliers)
+        yield CounterMetricFamily("ktstream_repeats", "Readings passed over as already learned.", status.repeats)
         yield _by_reason("ktstream_rejected_messages", "Messages that were unusable.", status.rejected)
         yield _by_reason("ktstream_dropped_messages", "Usable messages lost to a limit.", status.dropped)
         yield GaugeMetricFamily("ktstream_backlog_messages", "Received and not yet published.", status.backlog)

@@ -40,11 +40,13 @@ def test_metrics_count_what_happened(serve):
     server.feed(wave("a", 100, spikes=[5, 9]), records("b", 1, outliers=[0]))
     status.rejected["malformed"], status.dropped["overload"], status.backlog, status.streams = 4, 5, 6, 7
     status.unavailable.add("b")
+    status.repeats = 8
     for observe in status.on_latency:
         observe(0.02)
     expected = {
         ("ktstream_readings_total",): 101,
         ("ktstream_outliers_total",): 3,
+        ("ktstream_repeats_total",): 8,
         ("ktstream_rejected_messages_total", "malformed"): 4,
         ("ktstream_dropped_messages_total", "overload"): 5,
         ("ktstream_backlog_messages",): 6,
