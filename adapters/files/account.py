@@ -1,14 +1,17 @@
 """Tells the user how a file was read, and counts what could not be."""
 
 import logging
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from .arrays import Indices
 
 log = logging.getLogger(__name__)
 
 _LONGEST_QUOTE = 60
+_SKIPS_REMEMBERED = 1000
 
 
 def printable(text: str) -> str:
@@ -52,6 +55,7 @@ class Account:
         self.skipped: dict[str, Tally] = {}
         self.faults: dict[str, Tally] = {}
         self.live = False
+        self._last_skips: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=_SKIPS_REMEMBERED))
         self._warned: set[str] = set()
 
     def say(self, note: str) -> None:
@@ -66,6 +70,7 @@ class Account:
 
     def skip(self, reason: str, lines: Sequence[int] | Indices) -> None:
         """Count lines that give no row of output."""
+        self._last_skips[reason].extend(lines)
         if _add(self.skipped, reason, lines, "") and self.live:
             self.say(f"Skipping line {min(lines)}: {reason}. Others like it are counted.")
 
@@ -73,6 +78,15 @@ class Account:
         """Count rows that are kept although something in them is wrong."""
         if _add(self.faults, what, lines, example) and self.live:
             self.warn(f"{what}: {self.faults[what]}")
+
+    def take_back(self, line: int) -> None:
+        """Forget the lines skipped from this one on, which are about to be read in another way."""
+        for reason, lines in self._last_skips.items():
+            while lines and lines[-1] >= line:
+                lines.pop()
+                self.skipped[reason].count -= 1
+                if not self.skipped[reason].count:
+                    del self.skipped[reason]
 
     def close(self) -> None:
         """Log the counts."""

@@ -79,7 +79,12 @@ def extend_layout(layout: Layout, rows: Rows, hints: Hints, request: Request, ac
     """Give a role to columns that the sample did not have."""
     known = {*layout.keys, *layout.signals, *layout.unused, *(layout.timing.columns if layout.timing else ())}
     new = {name: column for name, column in rows.columns.items() if name not in known}
-    if not new or request.columns:
+    for name in hints.keys:
+        if name in new and not request.keys:
+            layout.keys.append(name)
+            account.say(f"  new key: {name}")
+            del new[name]
+    if not new or request.columns or request.together:
         return
     for name, profile in profile_columns(Rows(new, rows.lines), hints, request)[0].items():
         if reason := _reason(profile, whole=False, keyed=bool(layout.keys), hints=hints):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import AdapterError
 from ..pipeline import Batch
-from .account import Account
+from .account import Account, listed
 from .arrays import Indices
 from .checks import StepsBack, warn_of_sentinels
 from .formats import open_table
@@ -19,6 +19,7 @@ from .request import Request
 from .source import Source
 from .streams import Parsed, Splitter, key_groups, parse
 from .survey import survey
+from .table import Table
 
 BATCH_READINGS = 1 << 14  # trades the cost of a call to each filter against memory and the wait for a first result
 
@@ -32,17 +33,21 @@ class Recording:
     def __init__(self, path: Path | None, request: Request, stop: threading.Event | None = None) -> None:
         self.account, self._request = Account(), request
         self._source = Source(path, request.follow, stop or threading.Event())
-        self.name, self.live = self._source.name, self._source.live
+        self.name = self._source.name
         try:
-            self._detect()
+            self._detect(open_table(self._source, request, self.account))
         except BaseException:
             self.close()
             raise
 
-    def _detect(self) -> None:
-        request, account = self._request, self.account
-        table = open_table(self._source, request, account)
-        self._hints = hints = table.hints
+    @property
+    def live(self) -> bool:
+        """Whether more may come at any time."""
+        return self._source.live
+
+    def _detect(self, table: Table) -> None:
+        request, account, hints = self._request, self.account, table.hints
+        self._hints, self._successor = hints, table.successor
         account.say(f"Reading {self.name}: {table.form}")
         found = survey(table.rows, self.live)
         if found.sample is None:
@@ -52,6 +57,8 @@ class Recording:
         self.layout = layout = find_layout(self.name, found.sample, found.whole, hints, request, account)
         for line in layout.describe(request.together):
             account.say(line)
+        if self.live and not layout.keys and (words := [n for n, why in layout.unused.items() if why == "text"]):
+            account.say(f"  if {listed(words)} tells sensors apart, name it with --key: a live source is judged early")
         # These rows are read again, so this trial must count neither faults nor days.
         trial = parse(found.sample, deepcopy(layout), request, Account())
         warn_of_sentinels(trial.numbers, account)
@@ -98,9 +105,12 @@ class Recording:
 
     def _parse_blocks(self) -> Iterator[Parsed]:
         for rows in self._blocks:
-            if not self._request.together:
-                extend_layout(self.layout, rows, self._hints, self._request, self.account)
+            extend_layout(self.layout, rows, self._hints, self._request, self.account)
             yield parse(rows, self.layout, self._request, self.account)
+        if self._successor and (table := self._successor()):
+            self.account.warn("the first lines were not like those that follow, which are now read on their own terms")
+            self._detect(table)
+            yield from self._parse_blocks()
 
     def _pieces(self, block: Parsed, places: Indices, readings: int) -> Iterator[Parsed]:
         width = 1 if self._hints.sparse else min(len(block.numbers), 64)

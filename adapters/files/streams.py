@@ -31,12 +31,14 @@ class Place(NamedTuple):
 class Block:
     """The origin of a batch: its rows, their signal columns as numbers, and a place for each of its records.
 
-    `ranks` holds each row's place in the input, when the rows have been put in another order.
+    `ranks` holds each row's place in the input, when the rows have been put in another order. `commas` names the
+    signals that are written with a decimal comma.
     """
 
     rows: Rows
     numbers: dict[str, Floats]
     places: list[Place]
+    commas: list[str]
     ranks: Indices | None = None
 
 
@@ -101,7 +103,7 @@ def key_groups(rows: Rows, keys: list[str]) -> tuple[list[str], Indices]:
 def _tidy_key(text: str) -> str:
     """A spreadsheet may pad a name, or write the id 12 as 12.0."""
     parts = (re.sub(r"^(\d+)\.0$", r"\1", part.strip()) for part in text.split(_BETWEEN_KEYS))
-    return _BETWEEN_KEYS.join(parts)
+    return _BETWEEN_KEYS.join(parts).rstrip(_BETWEEN_KEYS)  # so a key that comes later renames no stream
 
 
 class Splitter:
@@ -114,7 +116,8 @@ class Splitter:
 
     def batch(self, parsed: Parsed) -> Batch:
         """Return the readings of each stream in these rows."""
-        rows, block = parsed.rows, Block(parsed.rows, parsed.numbers, [], parsed.ranks)
+        commas = [name for name, style in self._layout.signals.items() if style.decimal == ","]
+        rows, block = parsed.rows, Block(parsed.rows, parsed.numbers, [], commas, parsed.ranks)
         keys, groups = key_groups(rows, self._layout.keys)
         order = np.argsort(groups, kind="stable")
         sets = [list(parsed.numbers)] if self._request.together else [[name] for name in parsed.numbers]

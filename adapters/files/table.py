@@ -1,6 +1,6 @@
 """What every format is read into: rows of named text cells."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -99,11 +99,15 @@ class Hints:
 
 @dataclass
 class Table:
-    """A file that a format has recognised. `form` says how, in a few words."""
+    """A file that a format has recognised. `form` says how, in a few words.
+
+    Once the rows have ended, `successor` gives the table that the rest of the input turned out to be, if any.
+    """
 
     form: str
     rows: Iterator[Rows]
     hints: Hints = field(default_factory=Hints)
+    successor: Callable[[], "Table | None"] | None = None
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

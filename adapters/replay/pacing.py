@@ -16,7 +16,9 @@ def paced(blocks: Iterator[Parsed], speed: float, stop: threading.Event) -> Iter
     """Yield rows when they are due. A time that steps back or is missing is due at once."""
     started, played, last = time.monotonic(), 0.0, np.nan
     for block in blocks:
-        assert block.times is not None
+        if block.times is None:
+            yield block
+            continue
         steps = np.zeros(len(block.times))
         timed = np.flatnonzero(np.isfinite(block.times))
         if len(timed):

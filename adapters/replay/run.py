@@ -85,7 +85,7 @@ def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop
                 live and form != "parquet" and bool(job.request.follow or not (job.output and job.output.exists()))
             )
             file = stack.enter_context(destination(job.output, in_place))
-            writer = WRITERS[form](file, recording.layout, recording.account)
+            writer = WRITERS[form](file, recording.account)
             sinks.append(output := Output(file, writer, job.options.get("lag", 0), live))
         if sys.stderr.isatty() and not recording.live and (job.output or not form or not sys.stdout.isatty()):
             from .progress import progress_bar

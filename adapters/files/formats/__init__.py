@@ -19,6 +19,7 @@ from ..table import Rows, Table
 from ..text import Chunk, Text, tidied, whole_lines
 from . import daemon_log, delimited, json_document, json_lines, labelled, line_protocol, mqtt_log, stamped
 from .frames import unframed
+from .probation import Probation
 
 # By first bytes. These load only when needed, since their libraries are slow to import.
 _BINARY = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
@@ -74,8 +75,8 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
     head = Chunk("", 1)
     for chunk in chunks:
         head = Chunk(head.text + chunk.text, 1)
-        text = unframed(Text(source.name, head, chunks, request, account))
-        if table := stamped.read(text, _MESSAGES, delimited.read) or next(filter(None, (f(text) for f in _TEXT)), None):
+        text = Text(source.name, head, chunks, request, account)
+        if table := Probation(text, _recognise).table() if source.live else _recognise(text):
             return table
         if len(head.text) > _LONGEST_PREAMBLE:
             break
@@ -85,6 +86,11 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
         f"found no rows of numbers in {source.name}, which begins {quoted(head.text.strip().partition(chr(10))[0])}; "
         "if it has some, give --delimiter or --encoding"
     )
+
+
+def _recognise(text: Text) -> Table | None:
+    text = unframed(text)
+    return stamped.read(text, _MESSAGES, delimited.read) or next(filter(None, (read(text) for read in _TEXT)), None)
 
 
 def _with_progress(blocks: Iterator[Rows], source: Source) -> Iterator[Rows]:

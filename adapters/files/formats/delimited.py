@@ -28,11 +28,11 @@ def read(text: Text) -> Table | None:
     shape, separator = dialect.shape, dialect.separator
     hints = Hints(decimal="," if separator in (";", ALONE) else None, headerless=shape.header is None)
     export = recognise(dialect.rows, shape, hints)
-    above = [k + 1 for k in range(shape.start) if k != shape.header]
+    above = [text.head.first + k for k in range(shape.start) if k != shape.header]
     text.account.skip("title, units or remark above the data", above)
     parser = RowParser(dialect, text.account)
     form = NAMES.get(separator, repr(separator)) + ("" if separator == ALONE else "-separated")
-    names = "no header" if shape.header is None else f"names on line {shape.header + 1}"
+    names = "no header" if shape.header is None else f"names on line {text.head.first + shape.header}"
     first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
     rows = with_later_tags(parser.rows(first, text.rest), hints)
     rows = with_payloads(rows, hints, text.request.limits, text.account)

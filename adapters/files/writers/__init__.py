@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import BinaryIO, Protocol
 
 from ..account import Account
-from ..layout import Layout
 from .csv import CsvWriter
 from .jsonl import JsonLinesWriter
 from .parquet import ParquetWriter
@@ -21,7 +20,7 @@ class Writer(Protocol):
         """Write whatever must come last."""
 
 
-WRITERS: dict[str, Callable[[BinaryIO, Layout, Account], Writer]] = {
+WRITERS: dict[str, Callable[[BinaryIO, Account], Writer]] = {
     "csv": CsvWriter,
     "jsonl": JsonLinesWriter,
     "parquet": ParquetWriter,

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from ..account import Account
 from ..arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
-from ..layout import Layout
 from ..numbers import PLAIN
 from ..table import unique_names
 from .formatting import csv_cells, json_cells
@@ -23,8 +22,8 @@ _SLICE_ROWS = 1 << 14
 class CsvWriter:
     """Writes commas, decimal points and UTF-8, whatever the input had. Rows keep the input's order."""
 
-    def __init__(self, file: BinaryIO, layout: Layout, account: Account) -> None:
-        self._file, self._layout, self._account = file, layout, account
+    def __init__(self, file: BinaryIO, account: Account) -> None:
+        self._file, self._account = file, account
         self._columns: list[str] = []
         self._signals: list[str] = []
         self._added: list[str] = []
@@ -43,7 +42,7 @@ class CsvWriter:
         given = []
         for name in self._columns:
             column = blanked(rows[name])
-            if name in block.numbers and self._layout.signals[name].decimal == ",":
+            if name in block.commas:
                 column = _with_points(column)
             given.append(_as_text(column))
         signal = np.array([self._signals.index(place.column) for place in block.places], np.int64)[results.record]
@@ -57,7 +56,7 @@ class CsvWriter:
 
     def _write_header(self, results: Results) -> None:
         new = [name for name in results.block.rows.columns if name not in self._columns]
-        if not new and len(self._signals) == len(results.block.numbers):
+        if not new and self._signals == list(results.block.numbers):
             return
         if self._columns:
             self._account.warn(

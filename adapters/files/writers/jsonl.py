@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from ..account import Account
 from ..arrays import cells, contents, from_numpy, join
-from ..layout import Layout
 from .formatting import json_cells, time_cells
 from .results import Results
 
@@ -16,7 +15,7 @@ from .results import Results
 class JsonLinesWriter:
     """Writes records in the order that their readings were filtered."""
 
-    def __init__(self, file: BinaryIO, layout: Layout, account: Account) -> None:
+    def __init__(self, file: BinaryIO, account: Account) -> None:
         self._file = file
 
     def write(self, results: Results) -> None:

@@ -7,8 +7,6 @@ import pyarrow as pa
 
 from ..account import Account
 from ..arrays import cells, from_numpy
-from ..clocks import DecodedTiming
-from ..layout import Layout
 from .formatting import microseconds
 from .results import Results
 
@@ -18,9 +16,9 @@ _GROUP_BYTES = 1 << 22  # of a row group, which waits in memory
 class ParquetWriter:
     """Writes the record's fields as typed columns."""
 
-    def __init__(self, file: BinaryIO, layout: Layout, account: Account) -> None:
+    def __init__(self, file: BinaryIO, account: Account) -> None:
         self._file, self._account = file, account
-        self._clock = layout.timing.clock if layout.timing and not isinstance(layout.timing, DecodedTiming) else None
+        self._clock: str | None = None
         self._writer: Any = None
         self._waiting: list[Any] = []
         self._size = 0
