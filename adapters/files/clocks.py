@@ -92,6 +92,20 @@ class TextTiming:
 
 
 @dataclass
+class SerialTiming:
+    """A spreadsheet's day number, and a time of day beside it."""
+
+    columns: tuple[str, ...]
+    days: NumericTiming
+    clock: Clock = "local"
+    form: str = "spreadsheet day numbers"
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        return self.days.read(rows) + parse_stamps(rows[self.columns[1]]).seconds
+
+
+@dataclass
 class CalendarTiming:
     """A year with its month, or with its day and perhaps hour, minute and second."""
 

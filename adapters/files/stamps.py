@@ -20,7 +20,8 @@ _CLOCK = (
 )
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:[.,](?P<fraction>\d+))?"
 _ZONE = r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?(?: [a-z]{3,4}| ?\(.*\)|\[.*\])?"
-_THEN_CLOCK = rf"(?:(?:t|_|-|:|,? +(?:- |at |@ )?|,){_CLOCK}{_ZONE})?"
+_UNTIL = r"(?: - \d+[-/.]\d+[-/.]\d+[ t][\d:]+)?"  # an interval counts from its start
+_THEN_CLOCK = rf"(?:(?:t|_|-|:|,? +(?:- |at |@ )?|,){_CLOCK}{_UNTIL}{_ZONE})?"
 # Each is valid for both RE2, which parses columns, and `re`, which judges single cells. Text is lower-cased first.
 _FORMS = {
     "ymd": rf"{_WEEKDAY}(?P<year>\d{{4}})[-/.\u5e74] ?(?P<month>\d\d?)[-/.\u6708] ?"

@@ -10,7 +10,7 @@ from ..errors import UsageError
 from . import names
 from .account import Account, quoted
 from .arrays import Floats, matches
-from .clocks import CalendarTiming, DecodedTiming, NumericTiming, TextTiming, Timing
+from .clocks import CalendarTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 from .profile import Profile
 from .request import SECONDS_IN, Request
 from .stamps import DAY, UNDATED, parse_stamps
@@ -49,6 +49,8 @@ def find_timing(
     timing: Timing
     if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
         timing = _numeric(first, hints, request, account)
+    elif len(columns) == 2 and _is_day_number(first):
+        timing = SerialTiming(tuple(columns), _day_numbers(first))
     elif len(columns) > 1 and columns == _calendar_parts(profiles):
         parts = [profiles[name] for name in columns]
         packed = len(parts) == 3 and parts[2].finite.max() > 24
@@ -101,6 +103,8 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
     if dates and clocks:
         following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1]
         yield [dates[0], clocks[0], *(n for n in following if profiles[n].example.upper() in ("AM", "PM"))]
+    elif clocks and (days := [name for name, p in profiles.items() if _is_day_number(p)]):
+        yield [days[0], clocks[0]]
     packed = [name for name, p in profiles.items() if names.is_time(name) and _is_packed_clock(p)]
     parts = _named_parts(profiles, _PARTS)
     if len(parts) >= 3:
@@ -229,7 +233,7 @@ def _numeric(profile: Profile, hints: Hints, request: Request, account: Account)
     if epoch and (stated in (None, epoch) or (stated == "s" and not request.time_unit)):
         return NumericTiming((name,), "utc", f"Unix time in {epoch}", style, SECONDS_IN[epoch])
     if not stated and _is_serial(profile, step):
-        return NumericTiming((name,), "local", "spreadsheet day numbers", style, DAY, -_SERIAL_DAYS[0] * DAY)
+        return _day_numbers(profile)
     unit = stated or (_counter_unit(profile, step) if hints.headerless else "s")
     if not stated and unit != "s":
         account.warn(f"{name} does not state its unit, and is taken as {unit}; if it is not, give --time-unit")
@@ -251,6 +255,15 @@ def _is_serial(profile: Profile, step: float) -> bool:
         return False
     # Seconds, minutes and hours are long fractions of a day, where elapsed seconds step by short ones.
     return bool(re.search("date|datum|stamp", profile.name.lower())) or (step < 1 and abs(step - round(step, 4)) > 1e-9)
+
+
+def _is_day_number(profile: Profile) -> bool:
+    return profile.is_whole and _is_serial(profile, step=1)
+
+
+def _day_numbers(profile: Profile) -> NumericTiming:
+    start = -_SERIAL_DAYS[0] * DAY
+    return NumericTiming((profile.name,), "local", "spreadsheet day numbers", profile.style, DAY, start)
 
 
 def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:

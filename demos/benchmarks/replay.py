@@ -27,9 +27,10 @@ LAYOUTS: dict[str, tuple[str, Callable[[np.datetime64, int, float], str]]] = {
     "CSV, long": ("time,sensor,x\n", lambda when, sensor, x: f"{when}Z,probe {sensor},{x:.4f}\n"),
     "JSON Lines": ("", lambda when, _, x: f'{{"time":"{when}Z","x":{x:.4f}}}\n'),
     "Line protocol": ("", lambda when, _, x: f"air,room=a x={x:.4f} {when.astype(int)}000000000\n"),
+    "MQTT log": ("", lambda when, _, x: f'{when}Z lab/probe {{"x":{x:.4f}}}\n'),
 }
 CASES = [("CSV", "csv"), ("CSV", "jsonl"), ("CSV", "parquet"), ("CSV, long", "csv")]
-CASES += [("JSON Lines", "jsonl"), ("Line protocol", "jsonl")]
+CASES += [("JSON Lines", "jsonl"), ("Line protocol", "jsonl"), ("MQTT log", "jsonl")]
 
 
 def _write(path: Path, layout: str, rows: int) -> Path:

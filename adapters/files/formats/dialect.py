@@ -31,6 +31,18 @@ def split(line: str, separator: str) -> list[str]:
     return rows[0]
 
 
+def aligned(line: str, whole: str) -> list[str] | None:
+    """Return the cells of a line with blank ones, by where they stand under those of a whole line."""
+    columns = [cell.span() for cell in re.finditer(r"\S+", whole)]
+    cells = [""] * len(columns)
+    for cell in re.finditer(r"\S+", line):
+        under = [place for place, (start, end) in enumerate(columns) if start < cell.end() and cell.start() < end]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = cell[0]
+    return cells
+
+
 def grid(lines: Sequence[str], separator: str) -> list[list[str]]:
     """Split the top lines, with no cells for one that cannot be split."""
     rows = []
@@ -54,6 +66,8 @@ def _regroup_names(lines: Sequence[str], rows: list[list[str]]) -> None:
             bare = line.lstrip("# ").strip()
             options = (re.split(r"\s{2,}|\t", bare), re.split(r"\s+(?![(\[\s])", bare))
             rows[place] = next((cells for cells in options if len(cells) == width), rows[place])
+        elif place == 0 and line.startswith("   ") and len(line) == len(lines[-1]) and len(rows[-1]) == width:
+            rows[place] = aligned(line, lines[-1]) or rows[place]  # a data frame, printed with no name for its index
 
 
 @dataclass

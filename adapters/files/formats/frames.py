@@ -11,13 +11,15 @@ _FRAMES = (
     re.compile(r"(?:^|(?<=-> ))[(<]([-+.\d][^()<>\n]*[,;][^()<>\n]*)[)>] *$", re.MULTILINE),  # a tuple or a packet
     re.compile(r"(?:^|(?<=-> ))\[([-+.\deE ]+ [-+.\deE ]+)\] *$", re.MULTILINE),  # a NumPy array
     re.compile(r"^([^;,\n]*,[^;,\n]*,[^;\n]*\d);$", re.MULTILINE),  # a semicolon that ends a row of commas
+    re.compile(r"(?<![^,;\t\n])'([^',;\t\n]*)'(?![^,;\t\n])"),  # single quotes around cells
+    re.compile(r"^\[([^][,;\n]*\d:\d\d[^][,;\n]*)\](?=[,;])", re.MULTILINE),  # brackets around a first cell's time
 )
 
 
 def unframed(text: Text) -> Text:
     """Return the text without the frame that most of its lines have, if there is one."""
     sample = text.sample()
-    if not (frame := next((frame for frame in _FRAMES if mostly(sample, frame.search, share=0.7)), None)):
+    if not (frame := next((frame for frame in _FRAMES if mostly(sample, frame.search, share=0.6)), None)):
         return text
 
     def bare(chunk: Chunk) -> Chunk:

@@ -13,11 +13,12 @@ from .messages import Record, mostly
 _UNIT = r"%|[*\u00b0\u00ba] ?[CFK]?|deg(?:rees?)?(?: ?[CF])?|[^\W\d_]{1,4}(?:/[^\W\d_]{1,3}\^?[23\u00b2\u00b3]?)?"
 _PAIR = re.compile(
     r"[\s,;|>]*+(?P<label>[^\W\d][^:=\t,;|]{0,40}?) *[:=]\s*"
-    r"(?P<value>[-+]?(?:\d+(?:\.\d*|,\d+(?![\d.]))?|\.\d+)(?:[eE][-+]?\d+)?(?![\d:])|(?i:-?(?:nan|inf|ovf|null))\b"
+    r"(?P<value>[-+]?(?:\d+(?:\.\d*|,\d+(?![\d.]|,-?\d))?|\.\d+)(?:[eE][-+]?\d+)?(?![\d:])|(?i:-?(?:nan|inf|ovf|null))\b"
     r"|[^\W\d][^\s,;|:=]*(?=\s*$|\s*[\t,;|]| [^\W\d]\w*[:=]))"
     # What follows is a unit unless it is the next label, or the start of it.
-    rf"(?P<unit> ?(?:{_UNIT})(?=\s*$|\s*[\t,;|]|\s{{2}}| [^\W\d]))?"
+    rf"(?P<unit> ?(?:{_UNIT})(?=\s*$|\s*[\t,;|]|\s{{2}}| [-\w]))?"
 )
+_ANOTHER = re.compile(r"[\s,;]+([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)(?:\u00b0[CF]| \*[CF])?(?![^\s,;|])")
 _KNOWN_UNITS = re.compile(r"(?i)[%*\u00b0\u00ba].*|deg.*|.*/.*|[cfk]|[mukch]?([vawgms]|pa|hz|bar)|pp[mb]|lu?x|dbm?|rpm")
 _HEADING = re.compile(r"[^\W\d][^:=\d]{0,30}:\s+(?=[^\W\d][^:=]*[:=])")
 _ESPHOME = re.compile(r"'([^']+)'(?:: Sending state| >>) ([-.\d]+|nan)\b")
@@ -39,6 +40,11 @@ def _pairs(line: str) -> Record | None:
             place = found.end("value")
         labels.append(prefix + found["label"])
         values.append(found["value"])
+        # A vector, or the same in other units. `Mon 12:30, 4` is neither.
+        while not found["label"][-1].isdigit() and (another := _ANOTHER.match(line, place)):
+            place = another.end()
+            labels.append(labels[-1])
+            values.append(another[1])
     if line[place:].strip(" ,;|.") or not any(value[-1] in "0123456789." or is_missing(value) for value in values):
         return None
     # In `Rotation X: 1, Y: 2` the first word belongs to every axis.

@@ -12,7 +12,7 @@ from ..account import Account
 from ..arrays import cells, contents
 from ..table import Rows, unique_names
 from ..text import Chunk, is_comment
-from .dialect import SPACES, Dialect, split
+from .dialect import SPACES, Dialect, aligned, split
 from .header import filled_width, is_data
 
 _LINES_IN_A_CELL = 100
@@ -24,6 +24,7 @@ class RowParser:
     def __init__(self, dialect: Dialect, account: Account) -> None:
         self._separator, self._account = dialect.separator, account
         self._widths = dialect.shape.widths
+        self._last_whole = ""  # the last line of aligned text that had every cell
         self._rename(dialect.shape.names)
 
     def _rename(self, names: list[str]) -> None:
@@ -37,6 +38,7 @@ class RowParser:
     def rows(self, first: Chunk, rest: Iterator[Chunk]) -> Iterator[Rows]:
         """Yield the rows of every chunk."""
         held: list[tuple[int, str]] = []
+        self._last_whole = next((line for line in first.lines()[:100] if len(line.split()) == len(self._names)), "")
         chunk: Chunk | None = first
         while chunk:
             if not held and (rows := self._at_once(chunk)):
@@ -57,7 +59,7 @@ class RowParser:
             return None
         try:
             width = len(split(text[: text.index("\n")], separator))
-            if width not in self._widths:
+            if width not in self._widths or (self._separator == SPACES and width < len(self._names)):
                 return None
             names = [str(place) for place in range(width)]
             table = pyarrow.csv.read_csv(
@@ -73,6 +75,7 @@ class RowParser:
         surplus = any(map(contents, columns[len(self._names) :]))
         if table.num_rows != count or surplus or text.count('"') % 2:
             return None
+        self._last_whole = chunk.text[:-1].rpartition("\n")[2]
         columns += [cells([""] * count)] * (len(self._names) - width) if width < len(self._names) else []
         return Rows(dict(zip(self._names, columns, strict=False)), np.arange(chunk.first, chunk.first + count))
 
@@ -100,7 +103,7 @@ class RowParser:
                 self._adopt(row)
             elif is_comment(line):
                 self._account.skip("comment", [number])
-            elif row and self._is_whole(row):
+            elif row and self._is_whole(row := self._placed(row, line)):
                 rows.append(row)
                 numbers.append(number)
             else:
@@ -125,6 +128,16 @@ class RowParser:
                 break
             text += "\n" + following
         return None, 1
+
+    def _placed(self, row: list[str], line: str) -> list[str]:
+        """Keep a blank cell of aligned text from moving the later ones into the wrong columns."""
+        if self._separator != SPACES:
+            return row
+        if len(row) >= len(self._names):
+            self._last_whole = line
+        elif "   " in line and (placed := aligned(line, self._last_whole)) and any(placed[len(row) :]):
+            return placed
+        return row
 
     def _stands_alone(self, line: str) -> bool:
         try:

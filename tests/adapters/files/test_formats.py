@@ -96,6 +96,8 @@ def test_formats_with_times(read, name):
         ("Accel: X: X!, Y: 40", ("Accel X", "Accel Y")),
         ("Rotation X: X!, Y: 40 rad/s", ("Rotation X", "Rotation Y")),
         ("b'a:X! b:40\\r\\n'", ("a", "b")),
+        ("accel: X!, 40", ("accel", "accel_2")),
+        ("Temp: X!\u00b0C 40\u00b0F", ("Temp", "Temp_2")),
         ("(X!, 40)", ("column1", "column2")),
         ("[X! 40. ]", ("column1", "column2")),
         (">a:X!\n>b:40", ("a", "b")),
