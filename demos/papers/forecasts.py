@@ -51,7 +51,7 @@ def run(quick: bool) -> Result:
             covered = "" if std is None else f"{np.mean(np.abs(mean - futures) < 2 * std):.0%}"
             rows.append([f"{noise:g}", label, *(error[h - 1] for h in SHOWN), covered])
             axes.plot(range(1, HORIZON + 1), error, color=COLORS[name], label=label)
-        axes.axhline(futures.std(), color="black", linestyle=":", label="The signal's mean")
+        axes.plot(range(1, HORIZON + 1), futures.std(axis=0), "k:", label="The signal's mean")
         axes.set(title=f"ξ² = {noise:g} per sample", xlabel="Samples ahead", ylabel="RMSE", xticks=range(0, 21, 5))
     add_legend(figure)
     header = ["ξ²", "Forecast", *(f"{h} ahead" for h in SHOWN), "Truth within 2 std"]

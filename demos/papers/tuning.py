@@ -11,6 +11,12 @@ from .trials import CLASSIC, DEFAULT, LOW_NOISE, QUICK_SAMPLES, SAMPLES, record,
 from .workers import each
 
 DELAYS, NEIGHBORS = (1, 2, 4, 6, 9, 14), (5, 20, 50, 100)
+STYLES = {
+    5: {"color": "#56b4e9", "marker": "o"},
+    20: {"color": COLORS[CLASSIC], "marker": "s"},
+    50: {"color": "#cc79a7", "marker": "^"},
+    100: {"color": "0.4", "marker": "D"},
+}
 VARIANTS = {  # the classic filter's other choices, as its settings and its number of passes (0 for online)
     "As published": ({}, 1),
     "`exact=True`": ({"exact": True}, 1),
@@ -40,10 +46,10 @@ def run(quick: bool) -> Result:
     variants = [[name, *over_delays((2, 4), *variant)] for name, variant in VARIANTS.items()]
 
     figure, axes = panels(1, 1)
-    for shade, (count, found) in enumerate(grid.items(), 1):
-        color = COLORS[CLASSIC], shade / len(grid)
-        axes.plot(all_delays, found, color=color, marker="os^Dv"[shade - 1], label=f"{count} neighbours")
+    for count, found in grid.items():
+        axes.plot(all_delays, found, **STYLES[count], label=f"Classic, {count} neighbours")
     axes.axhline(default, color=COLORS[DEFAULT], label="Default, with no settings")
+    axes.margins(y=0.15)
     axes.set(title=f"Lorenz-63, ξ² = {LOW_NOISE} per sample, R = 20", xlabel="Delays", ylabel="RMSE", xticks=all_delays)
     add_legend(figure)
     tables = [
