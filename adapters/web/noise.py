@@ -33,13 +33,8 @@ class NoiseTracer:
         self._seen[readings.stream] += len(readings.values)
         if len(readings.values) <= size:
             return self._bank.process(readings)
-        pieces = []
-        for start in range(0, len(readings.values), size):
-            part = slice(start, start + size)
-            times = None if readings.times is None else readings.times[part]
-            rushed = None if readings.rushed is None else readings.rushed[part]
-            piece = replace(readings, values=readings.values[part], times=times, rushed=rushed)
-            pieces.append(self._bank.process(piece))
+        starts = range(0, len(readings.values), size)
+        pieces = [self._bank.process(readings.part(start, start + size)) for start in starts]
         return [_joined(channel, readings) for channel in zip(*pieces, strict=True)]
 
 
