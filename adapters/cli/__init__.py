@@ -1,5 +1,6 @@
 """The `ktstream` command. Its modules import heavy libraries only once a command runs."""
 
+import errno
 import logging
 import os
 import sys
@@ -37,7 +38,8 @@ class _Commands(click.Group):
             ctx.exit(0)
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{where}{error.strerror or error}") from error
+            remedy = ": free some, or write to another disk" if error.errno == errno.ENOSPC else ""
+            raise click.ClickException(f"{where}{error.strerror or error}{remedy}") from error
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

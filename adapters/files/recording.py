@@ -19,9 +19,11 @@ from .request import Request
 from .source import Source
 from .streams import Parsed, Splitter, key_groups, parse
 from .survey import survey
-from .table import Table
+from .table import Rows, Table
 
 BATCH_READINGS = 1 << 14  # trades the cost of a call to each filter against memory and the wait for a first result
+_WORTH_A_CALL = 64  # readings of each stream; where there are many streams, a batch grows towards this
+_MOST_GROWTH = 8  # times its usual size
 
 
 class Recording:
@@ -62,6 +64,7 @@ class Recording:
         # These rows are read again, so this trial must count neither faults nor days.
         trial = parse(found.sample, deepcopy(layout), request, Account())
         warn_of_sentinels(trial.numbers, account)
+        self._row_size = _row_size(found.sample, list(layout.signals))
         self.order: Order = "forward"
         if trial.times is not None and not hints.exact:
             self.order = find_order(trial.rows, trial.times, layout)
@@ -84,7 +87,7 @@ class Recording:
 
         With `merge`, series that the file holds one after another are interleaved by time.
         """
-        blocks = self._parse_blocks()
+        blocks = self._parse_blocks(readings)
         merge = merge and self._follows_on and not self.live
         if self.order == "forward" and not merge:
             for block in blocks:
@@ -103,20 +106,40 @@ class Recording:
         self._steps_back.check(batch)
         return batch
 
-    def _parse_blocks(self) -> Iterator[Parsed]:
-        for rows in self._blocks:
+    def _parse_blocks(self, readings: int) -> Iterator[Parsed]:
+        for rows in self._blocks if self.live else self._joined_blocks(readings):
             extend_layout(self.layout, rows, self._hints, self._request, self.account)
             yield parse(rows, self.layout, self._request, self.account)
         if self._successor and (table := self._successor()):
             self.account.warn("the first lines were not like those that follow, which are now read on their own terms")
             self._detect(table)
-            yield from self._parse_blocks()
+            yield from self._parse_blocks(readings)
+
+    def _joined_blocks(self, readings: int) -> Iterator[Rows]:
+        """Join as many blocks as fit in a batch."""
+        waiting: list[Rows] = []
+        for rows in self._blocks:
+            if waiting and sum(map(len, [*waiting, rows])) > self._batch_rows(readings):
+                yield Rows.concatenate(waiting)
+                waiting = []
+            waiting.append(rows)
+        if waiting:
+            yield Rows.concatenate(waiting)
+
+    def _batch_rows(self, readings: int) -> int:
+        streams = max(self._splitter.streams, len(self.layout.signals))
+        return max(1, int(min(max(readings, _WORTH_A_CALL * streams), _MOST_GROWTH * readings) / self._row_size))
 
     def _pieces(self, block: Parsed, places: Indices, readings: int) -> Iterator[Parsed]:
-        width = 1 if self._hints.sparse else min(len(block.numbers), 64)
-        count = -(-len(places) * width // readings)
-        for piece in np.array_split(places, min(count, len(places))) if len(places) else ():
+        count = -(-len(places) // self._batch_rows(readings))
+        for piece in np.array_split(places, count) if count else ():
             yield block.take(piece)
+
+
+def _row_size(sample: Rows, signals: list[str]) -> float:
+    """Count the readings in a usual row. A field that a row does not have still takes a little room."""
+    absent = sum(int(sample[name].null_count) for name in signals) / len(sample)
+    return max(1.0, len(signals) - 0.95 * absent)
 
 
 def _series_follow_on(trial: Parsed, order: Order) -> bool:

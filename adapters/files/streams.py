@@ -114,6 +114,11 @@ class Splitter:
         self._names: dict[tuple[str, str], str] = {}
         self._taken: set[str] = set()
 
+    @property
+    def streams(self) -> int:
+        """How many streams there have been."""
+        return len(self._names)
+
     def batch(self, parsed: Parsed) -> Batch:
         """Return the readings of each stream in these rows."""
         commas = [name for name, style in self._layout.signals.items() if style.decimal == ","]

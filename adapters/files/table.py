@@ -74,8 +74,6 @@ class Hints:
         What the file says of each column's unit, apart from its name.
     headerless
         The columns' names are made up.
-    sparse
-        Each row names its own fields, so new columns may come at any time.
     exact
         The rows are readings as a daemon took them: nothing is guessed, sorted or left out.
     rushed
@@ -92,7 +90,6 @@ class Hints:
     decimal: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     headerless: bool = False
-    sparse: bool = False
     exact: bool = False
     rushed: str | None = None
 

@@ -38,6 +38,8 @@ class Job:
         for (first, one), (second, other) in combinations(files.items(), 2):
             if _same_file(one, other):
                 raise UsageError(f"{second} is the same file as {first}, which would be overwritten: choose another")
+        if self.format == "parquet" and not self.output and os.isatty(1):
+            raise UsageError("Parquet cannot be shown in a terminal: give -o OUT.parquet")
         if self.output and not self.format and self.output.suffix.lower() in _MISLEADING_SUFFIXES:
             raise UsageError(f"cannot write {self.output.suffix} files: end -o in .csv, .jsonl or .parquet")
 

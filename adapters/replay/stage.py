@@ -12,7 +12,7 @@ from ..files.arrays import Floats
 from ..pipeline import Batch, FilterBank, Filtered, Readings, Records
 from .job import Job
 
-_WORTH_A_THREAD = 64  # readings; handing over fewer costs more than filtering them
+_WORTH_A_THREAD = 8  # readings of a stream; handing over fewer costs more than filtering them
 
 
 def _usable_cores() -> int:

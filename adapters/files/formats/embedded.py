@@ -21,7 +21,7 @@ def with_payloads(blocks: Iterator[Rows], hints: Hints, limits: Limits, account:
         column = column or next((name for name in likely if matches(rows[name][:50], r'^\s*\{\s*"').mean() > 0.1), None)
         if column:
             hints.ignored.add(column)
-            hints.anonymous, hints.sparse = _BARE, True
+            hints.anonymous = _BARE
             fields = Rows.from_records(list(_decoded(rows, column, decoder, account)), rows.lines.tolist())
             rows.columns |= {f"./{name}" if name in rows.columns else name: c for name, c in fields.columns.items()}
         yield rows

@@ -18,7 +18,7 @@ class JsonRecords:
     """
 
     def __init__(self, limits: Limits) -> None:
-        self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD, sparse=True)
+        self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD)
         self._decoder = Decoder(payload_limits(limits), all_fields=True)
         self._plain: set[tuple[str, ...]] = set()
 

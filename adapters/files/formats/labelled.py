@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from .. import names
 from ..numbers import is_missing
-from ..table import Hints, Rows, Table, unique_names
+from ..table import Rows, Table, unique_names
 from ..text import Text
 from .messages import Record, mostly
 
@@ -61,7 +61,7 @@ def read(text: Text) -> Table | None:
     tail = [line for line in text.head.lines()[-3:] if any(map(str.isdigit, line))]
     if not mostly(lines, _pairs, share=0.4) or (tail and not any(map(_pairs, tail[-2:])) and len(lines) < 20):
         return None
-    return Table("labelled numbers", _rows(text), Hints(sparse=True))
+    return Table("labelled numbers", _rows(text))
 
 
 def _rows(text: Text) -> Iterator[Rows]:

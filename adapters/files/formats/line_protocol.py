@@ -14,7 +14,7 @@ def read(text: Text) -> Table | None:
     # A serial log's `a=1 b=2` is line protocol to the letter, of a measurement called a=1.
     if not mostly(sample, lambda line: "=" not in parse_point(line).measurement):
         return None
-    hints = Hints(time=TIME, decoded_time=True, keys=[_MEASUREMENT], sparse=True)
+    hints = Hints(time=TIME, decoded_time=True, keys=[_MEASUREMENT])
     fields: set[str] = set()
 
     def records_of(line: str) -> list[Record]:

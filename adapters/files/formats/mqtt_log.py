@@ -39,7 +39,7 @@ def read(text: Text) -> Table | None:
         line.endswith(("}", "'")) or parse_number(line.split()[-1]) is not None or "=" in line for line in sample
     ):
         return None
-    hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=PAYLOAD, sparse=True)
+    hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=PAYLOAD)
     decoder = Decoder(payload_limits(text.request.limits), all_fields=True)
 
     def records_of(line: str) -> list[Record]:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -54,3 +55,16 @@ def test_help_loads_no_heavy_library():
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
     assert (result.returncode, result.stderr) == (0, "")
     assert "--timescale" in result.stdout
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk(replay):
+    run = replay("x\n1.5\n", "-o", "/dev/full")
+    assert run.status == 1
+    assert "No space left on device: free some" in run.messages
+
+
+def test_parquet_is_not_sent_to_a_terminal(replay, monkeypatch):
+    monkeypatch.setattr("os.isatty", lambda descriptor: True)
+    run = replay("x\n1.5\n", "--format", "parquet")
+    assert (run.status, run.output) == (2, "")

@@ -14,6 +14,7 @@ from ktstream.adapters.mqtt.recording import HEADER, to_line
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr("ktstream.adapters.replay.run.BATCH_READINGS", 7)
+    monkeypatch.setattr("ktstream.adapters.files.recording._MOST_GROWTH", 1)
 
 
 def smoothed(values, lag, times=None):
@@ -99,6 +100,15 @@ def test_a_duplicate_row_shifts_no_smoothed_value(replay, wave, small_batches):
     x, times, twice = wave(80), np.arange(80) / 2, np.sort(np.r_[:80, 6, 13, 40])
     found = replay({"time": times[twice], "x": x[twice]}, "--lag", 4).column("x_smoothed")
     assert found == np.array(smoothed(x, 4, times))[twice].tolist()
+
+
+def test_batches_of_a_long_file_lose_no_row(replay, monkeypatch, wave):
+    content = {"sensor": [f"s{k % 40}" for k in range(800)], "x": wave(800)}
+    whole = replay(content).rows
+    monkeypatch.setattr("ktstream.adapters.files.source.CHUNK_BYTES", 500)
+    monkeypatch.setattr("ktstream.adapters.replay.run.BATCH_READINGS", 20)
+    assert replay(None).rows == whole
+    assert len(whole) == 800
 
 
 def test_many_threads_give_the_results_of_one(replay, wave):
