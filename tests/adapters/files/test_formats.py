@@ -242,3 +242,22 @@ def test_parquet(read, tmp_path, times, expected):
     pq.write_table(pa.table(columns | {"env": [{"x": 0.1}, {"x": None}, {"x": 1 / 3}]}), path := tmp_path / "t.parquet")
     found = read(path)
     assert (found.values, found.time) == ({"a/env/x": [0.1, None, 1 / 3]}, expected)
+
+
+def test_a_logger_with_four_header_lines(read):
+    top = '"TOA5","mast","CR300","17","OS 9","CPU:a","3","Min"\n"TIMESTAMP","RECORD","x","spare"\n"TS","RN","degC",""\n'
+    rows = (f'"2024-03-14 09:0{k}:00",{40 + k},{x},"NAN"\n' for k, x in enumerate(X))
+    found = read(top + '"","","Avg","Smp"\n' + "".join(rows))
+    assert (found.values, found.skipped) == ({"x": X}, 3)
+
+
+def test_a_buoy_whose_missing_mark_is_also_the_name_of_its_month(read):
+    top = "#YY  MM DD hh mm  WSPD  GST\n#yr  mo dy hr mn   m/s  m/s\n"
+    found = read(top + "2024 03 14 09 20   2.5   MM\n2024 03 14 09 10    MM   MM\n2024 03 14 09 00   1.5   MM\n")
+    assert found.values == {"WSPD": [1.5, None, 2.5]}
+    assert found.time[0] == "2024-03-14T09:00:00"
+
+
+def test_tracks_out_of_order_are_each_put_in_order_of_time(read):
+    points = (f"gps,bird={b} lat={k * 7 % 20} {SECONDS[0] + k * 7 % 20}000000\n" for b in "ab" for k in range(20))
+    assert read("".join(points)).values == {f"gps/{b}/lat": list(range(20)) for b in "ab"}
