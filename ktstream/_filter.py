@@ -14,9 +14,9 @@ import numpy as np
 from numba.core import event
 
 from ._archive import StateError, write_atomically
-from ._core.advice import suggest_timescale
 from ._core.engine import Engine
-from ._core.stream import RESULT, run
+from ._core.estimates import RESULT
+from ._core.stream import run
 from ._frames import from_frame
 from ._inputs import as_readings, as_seconds, as_times, whole_number
 from ._options import MAX_CHANNELS, MAX_HORIZON, Options
@@ -123,7 +123,7 @@ class KalmanTakens:
         duplicate = results["duplicate"][:, 0].copy()
         if given.ndim == 1 and rows.shape[1] == 1:
             results, forecasts = results[:, 0], forecasts[..., 0]
-        out = Estimates(*[results[name].copy() for name in _FIELDS], duplicate, _labels=labels)  # type: ignore[misc,call-arg]
+        out = Estimates(**_columns(results), duplicate=duplicate, _labels=labels)
         if horizon:
             out.forecast, out.forecast_std = forecasts
         return out
@@ -145,7 +145,7 @@ class KalmanTakens:
         """
         if self._engine is None:
             return np.empty(0)
-        tail = self._engine.smoothed_tail()
+        tail: Floats = self._engine.smoothed_tail()
         return tail[:, 0] if self._scalar else tail
 
     @property
@@ -171,7 +171,10 @@ class KalmanTakens:
     @property
     def suggested_timescale(self) -> int | None:
         """A `timescale` in samples to try, when most of a jittery signal is passing through; otherwise None."""
-        return suggest_timescale(self._engine) if self._engine and not self._options.timescale else None
+        if self._engine is None or len(self._engine.slow):
+            return None
+        found = [self._engine.jitter(c) for c in range(self._engine.channels)]
+        return min((jitter.timescale for jitter in found if jitter and jitter.is_visible), default=None)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -257,17 +260,18 @@ class KalmanTakens:
     def _estimate(results: Any, scalar: bool) -> Estimate:
         if scalar:
             return Estimate(*results.item())
-        return Estimate(*[results[name][0].copy() for name in _FIELDS], bool(results["duplicate"][0, 0]))  # type: ignore[misc,call-arg]
+        return Estimate(**_columns(results[0]), duplicate=bool(results["duplicate"][0, 0]))
 
 
-_FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score")
+def _columns(results: Any) -> dict[str, Any]:
+    return {name: results[name].copy() for name in ("value", "std", "predicted", "smoothed", "outlier", "score")}
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, compilation: Any) -> None:
         if compilation.data["dispatcher"] is run:
             logging.getLogger("ktstream").warning(
-                "ktstream is compiling its kernels. This happens once, in about 20 s."
+                "ktstream is compiling its kernels. This happens once, in about half a minute."
             )
 
     def on_end(self, compilation: Any) -> None:

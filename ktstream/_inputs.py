@@ -13,7 +13,7 @@ from ._results import Floats
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
     """Check a setting that counts something."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= int(value) <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value}")

@@ -52,6 +52,7 @@ def _engine(options: Options, header: dict[str, Any], arrays: dict[str, Array]) 
     if not 1 <= header["channels"] <= MAX_CHANNELS:
         raise ValueError(f"it has {header['channels']} channels")
     engine = Engine(options, header["channels"])
+    engine.set_slow(bool(arrays["stream.timescale"][0]))
     engine.resize(arrays["vectors"].shape[1])
     for name, field in _fields(engine, header["undecided"]):
         if arrays[name].shape != field.shape:

@@ -12,20 +12,21 @@ import numpy as np
 from .._jit import step
 from . import rls
 from .history import AGE, EXCESS, READING, SETTLING, WIDTH, History
-from .layout import COUNT, FLAG, REAL, Array, Record, record
+from .layout import COUNT, FLAG, REAL, Array, Record, clip, record
 
 NEAR, FAR = 0, 1
 VIEWS = 2
-NEAR_LAGS = 4  # a short vector learns fast and suits rough signals; the long one suits smooth ones
+NEAR_LAGS = 9  # a short vector learns fast and suits rough signals; the long one suits smooth ones
 NEIGHBORS = 256  # at most, unless the user says otherwise
 NEIGHBORS_PER_ROOT = 3.0  # times the root of the history's size
 FIRST_SEARCH = 64  # entries needed
 LOCK_OUT = 16  # the newest entries overlap the query, and have no future to give
-NEAR_INTERVAL, FAR_INTERVAL = 3, 6  # steps that one search serves; longer is cheaper and less exact
-NEAR_RIDGE, FAR_RIDGE = 0.15, 0.15  # on the local slopes, in units of R for each neighbour
+NEAR_STALE, FAR_STALE = 1.5, 1.5  # how far the log of the neighbours' squared distance may grow between searches
+NEAR_INTERVAL, FAR_INTERVAL = 5.0, 8.0  # the most steps that one search serves
+NEAR_RIDGE, FAR_RIDGE = 0.08, 0.15  # on the local slopes, in units of R for each neighbour
 INTERCEPT_RIDGE = 2.0  # neighbours' worth of belief in the global model
 NEAR_REACH, FAR_REACH = 2.0, 2.0  # times the mean squared distance: where a neighbour's weight ends
-NEAR_DECAY, FAR_DECAY = 0.85, 0.93  # each older column's weight in the distance, relative to the one before
+NEAR_DECAY, FAR_DECAY = 1.0, 0.93  # each older column's weight in the distance, relative to the one before
 FAR_LEVEL = 0.3  # the weight of the absolute level in the long view, which mainly compares shapes
 GLOBAL_MEMORY = 5000.0
 
@@ -40,6 +41,8 @@ VIEW = record(
     slopes=(REAL, WIDTH),  # and to its slopes
     excess=REAL,  # the neighbours' mean squared error, less R
     support=REAL,  # their total weight; 0 when there was no fit
+    distance=REAL,  # their mean squared distance
+    drift=REAL,  # how much its logarithm grows in the step after a search
     wanted=FLAG,  # a search is due
     found=COUNT,
     searched_at=COUNT,
@@ -62,7 +65,9 @@ def predict_globally(view: Record, embedding: Record, centre: float) -> None:
 @step
 def ask_for_search(view: Record, which: int, embedding: Record) -> bool:
     entries, vector = embedding.entries, embedding.vector
-    interval = NEAR_INTERVAL if which == NEAR else FAR_INTERVAL
+    stale, longest = (NEAR_STALE, NEAR_INTERVAL) if which == NEAR else (FAR_STALE, FAR_INTERVAL)
+    # The drift can be measured only in a step with no search, so now and then there is one.
+    interval = clip(stale / max(view.drift, 1e-6), 1.0 if entries % 32 else 2.0, longest)
     view.wanted = entries >= FIRST_SEARCH + LOCK_OUT and not 0 <= entries - view.searched_at < interval
     if view.wanted:
         view.searched_at = entries
@@ -82,9 +87,12 @@ def fit_locally(
         return
     weights = history.influence[which]
     _gather(view, history.neighbors[which], embedding, history, design, weights)
+    before = view.distance
     support = _weigh(view, design, weights, NEAR_REACH if which == NEAR else FAR_REACH)
     if support < 1.0:
         return
+    if embedding.entries == view.searched_at + 1 and before > 0.0:
+        view.drift += (clip(math.log(view.distance / before + 1e-9), -2.0, 3.0) - view.drift) / 50.0
     moments, ridge = space.moments, (NEAR_RIDGE if which == NEAR else FAR_RIDGE) * support * R
     for i in range(width + 2):
         for j in range(min(i, width) + 1):
@@ -153,6 +161,7 @@ def _weigh(view: Record, design: Array, weights: Array, reach: float) -> float:
     for n in range(count):
         total += weights[n] * distance[n]
         usable += weights[n]
+    view.distance = total / max(usable, np.float32(1.0))
     inverse = np.float32(usable / (reach * total + 1e-30))
     for n in range(count):
         root = weights[n] * max(np.float32(1.0) - distance[n] * inverse, np.float32(0.0))

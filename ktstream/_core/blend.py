@@ -3,7 +3,8 @@
 import math
 
 from .._jit import step
-from .layout import REAL, Record, record
+from .evidence import weigh
+from .layout import REAL, Record, clip, record
 
 LEARNED, CALM, LIVELY = 0, 1, 2
 MEMBERS = 3
@@ -12,31 +13,35 @@ MEMBERS = 3
 LONG_MEMORY, LONG_SHARPNESS = 1000.0, 0.15
 SHORT_MEMORY, SHORT_SHARPNESS = 30.0, 0.5
 WORST_LOSS = 8.0  # the most log-likelihood that one reading can cost a member
-WIDE_SHARE, WIDE_FACTOR = 0.1, 4.0  # the learned variance is now and then this much too small
-NARROW_FACTOR = 0.7
+WIDE_FACTOR = 4.0  # the learned variance is now and then this much too small
+LEAST_WIDE, MOST_WIDE, WIDE_MEMORY = 0.02, 0.15, 200.0  # how often is learned, within these bounds
+NARROWING = 2.0  # the rest of the time it is a little too large
 TAIL_SHARE = 1e-4  # and very rarely it is no guide at all
 
 _ROW = (REAL, MEMBERS)
-BLEND = record(share=_ROW, long=_ROW, short=_ROW, value=_ROW, variance=_ROW, likelihood=_ROW)
+BLEND = record(share=_ROW, long=_ROW, short=_ROW, value=_ROW, variance=_ROW, likelihood=_ROW, wide=REAL)
 
 
 @step
-def update_learned(mean: float, P: float, reading: float, R: float) -> tuple[float, float, float]:
+def update_learned(
+    blend: Record, mean: float, P: float, reading: float, R: float, resolution: float
+) -> tuple[float, float, float]:
     """Condition a heavy-tailed prior on a reading. Returns the estimate, its variance and the likelihood."""
-    error = reading - mean
-    likelihood = gain = gain_square = 0.0
+    error, wide = reading - mean, blend.wide
+    likelihood = move = move_square = variance = 0.0
     for share, spread in (
-        (1.0 - WIDE_SHARE, NARROW_FACTOR * P),
-        (WIDE_SHARE, WIDE_FACTOR * P),
         (TAIL_SHARE, max(WIDE_FACTOR * P, error * error)),
+        (wide, WIDE_FACTOR * P),
+        (1.0 - wide, (1.0 - NARROWING * wide) * P),
     ):
-        S = spread + R
-        fit = share * math.exp(-0.5 * error * error / S) / math.sqrt(S)
-        likelihood += fit
-        gain += fit * spread / S
-        gain_square += fit * (spread / S) ** 2
-    gain /= likelihood
-    return mean + gain * error, gain * R + max(gain_square / likelihood - gain * gain, 0.0) * error * error, likelihood
+        fit, pull, curvature = weigh(error, spread, R, resolution)
+        likelihood += share * fit
+        move += share * fit * spread * pull
+        move_square += share * fit * (spread * pull) ** 2
+        variance += share * fit * spread * max(1.0 - spread * curvature, 0.1 * R / (spread + R))
+    move /= likelihood
+    blend.wide = clip(wide + (1.0 - share * fit / likelihood - wide) / WIDE_MEMORY, LEAST_WIDE, MOST_WIDE)
+    return mean + move, variance / likelihood + max(move_square / likelihood - move * move, 0.0), likelihood
 
 
 @step

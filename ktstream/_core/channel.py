@@ -6,25 +6,30 @@ All values here are in the channel's own units; see `gauge`.
 import math
 
 from .._jit import step
-from . import analogs, history, linear, rls, stack, trends
+from . import analogs, ceiling, curve, history, linear, rls, stack, trends
 from .analogs import VIEW, VIEWS, ask_for_search, fit_locally, predict_globally
 from .blend import BLEND, CALM, LEARNED, LIVELY, MEMBERS, mix, reshare, update_learned
+from .ceiling import CEILING, observe_ceiling
+from .curve import CURVE, learn_curve, predict_curve
 from .delay import DELAY, condition, propagate, seat_delay
 from .history import EMBEDDING, SETTLING, WIDTH, History, remember, spread_slopes
 from .layout import COUNT, REAL, Array, Record, clip, record
 from .linear import LINEAR, advance_past, predict_linear, seat_past
-from .noise import NOISE, check_noise, observe_noise, settle_noise
+from .noise import NOISE, check_noise, is_rising, observe_noise, settle_noise
 from .range import RANGE, bounds, observe_range
 from .rest import REST, rest_or_wake
-from .stack import STACK, learn_stack, local_share, stack_mean, stack_spread, track_errors
+from .stack import STACK, curve_share, learn_stack, local_share, stack_mean, stack_spread, track_errors
 from .trends import TRENDS, doubt_trends, predict_trends, seat_trends, update_trends
 
 CALM_PACE, LIVELY_PACE = 0.003, 0.1  # one bank seldom changes its mode, and the other often
 ROUGHNESS_SHARE = 0.1  # of the usual squared error: the banks' unit of process noise where R is smaller
+COARSE = 0.3  # the share of R from which rounding is treated as what it is, and not as more noise
+LOOSEN, LOOSEN_STACK = 0.03, 0.02  # how much of their prior doubt the predictors regain when the noise jumps
 LONG_GAP = 32  # missed steps after which the state is no guide to the next reading
 LONGEST_PREDICTION = 128  # missed steps after which the estimate stands still
 
-CHANNEL = record(
+# What is copied while a reading is in doubt. The channel's other parts wait until it is settled.
+MEMO = record(
     state=DELAY,
     embedding=EMBEDDING,
     views=(VIEW, VIEWS),
@@ -43,6 +48,7 @@ CHANNEL = record(
     missed=REAL,  # steps since the last reading
     steps=COUNT,
 )
+CHANNEL = record(**{name: MEMO[name] for name in MEMO.names or ()}, curve=CURVE, ceiling=CEILING)
 
 
 @step
@@ -61,20 +67,24 @@ def predict(channel: Record, elapsed: float, lateness: float) -> None:
 
 
 @step
-def update(channel: Record, reading: float, shift: float, explained: float) -> None:
+def update(channel: Record, reading: float, rounding: float, shift: float, explained: float) -> None:
     """Condition on a reading. Other channels' readings `shift` the prediction, and explain part of its variance."""
     blend, R = channel.blend, channel.noise.R
     mean, P = channel.stack.mean + shift, channel.stack.P * (1.0 - explained)
+    grid = math.sqrt(12.0 * rounding) if rounding > COARSE * R else 0.0
     if channel.missed > LONG_GAP and not math.isnan(reading):
         doubt_trends(channel.calm)
         doubt_trends(channel.lively)
-    blend.value[CALM], blend.variance[CALM], blend.likelihood[CALM] = update_trends(channel.calm, reading, R)
-    blend.value[LIVELY], blend.variance[LIVELY], blend.likelihood[LIVELY] = update_trends(channel.lively, reading, R)
+    blend.value[CALM], blend.variance[CALM], blend.likelihood[CALM] = update_trends(channel.calm, reading, R, grid)
+    blend.value[LIVELY], blend.variance[LIVELY], blend.likelihood[LIVELY] = update_trends(
+        channel.lively, reading, R, grid
+    )
     if math.isnan(reading):
         share = blend.share[LEARNED]
         value, variance = channel.mean + share * shift, channel.P - share * explained * channel.stack.P
     else:
-        blend.value[LEARNED], blend.variance[LEARNED], blend.likelihood[LEARNED] = update_learned(mean, P, reading, R)
+        learned = update_learned(blend, mean, P, reading, R, grid)
+        blend.value[LEARNED], blend.variance[LEARNED], blend.likelihood[LEARNED] = learned
         reshare(blend)
         value, variance = mix(blend)
     # A move far beyond the prior was a jump, which says little about the values before it.
@@ -88,7 +98,9 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
     R, error, regular = channel.noise.R, reading - channel.stack.mean, channel.missed == 0.0
     if channel.missed > LONG_GAP:
         channel.embedding.age = 0
-    remember(channel.embedding, past, reading, reading - channel.linear.mean, error * error - R)
+    rising = is_rising(channel.noise)
+    excess = channel.stack.slow if rising else error * error - R
+    remember(channel.embedding, past, reading, reading - channel.linear.mean, excess)
     channel.steps += 1
     if math.isnan(reading):
         advance_past(channel.linear.past, channel.state.x[0])
@@ -97,10 +109,12 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
     if channel.missed > LONG_GAP:
         seat(channel, channel.state.x[0], channel.state.P[0, 0])
     else:
-        if channel.embedding.age > SETTLING or channel.steps <= SETTLING:
+        if (channel.embedding.age > SETTLING or channel.steps <= SETTLING) and not rising:
             _learn_predictors(channel, reading, regular)
             if regular and not stuck:
-                check_noise(channel.noise, error, channel.stack.P + R, channel.state.F[0])
+                check_noise(channel.noise, error, channel.stack.P, channel.state.carried, channel.state.F[0])
+                if not channel.curve.paused:
+                    observe_ceiling(channel.ceiling, reading, channel.linear.past.lags)
         advance_past(channel.linear.past, reading)
         track_errors(channel.stack, error, R)
         observe_range(channel.range, reading)
@@ -109,8 +123,20 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
         channel.Q += (min(fresh, 100.0 * (channel.Q + R)) - channel.Q) / min(channel.steps, 100)
     channel.missed = 0.0
     if not stuck and observe_noise(channel.noise, reading, rounding):
-        channel.stack.steps = min(channel.stack.steps, 20.0)
-    settle_noise(channel.noise, rounding)
+        _loosen(channel)
+    settle_noise(channel.noise, rounding, channel.ceiling)
+
+
+@step
+def _loosen(channel: Record) -> None:
+    """The noise has jumped, and what suited the old noise must be learned again."""
+    channel.stack.steps, channel.ceiling.errors = min(channel.stack.steps, 20.0), 0.0
+    rls.loosen(channel.stack.means, LOOSEN_STACK)
+    rls.loosen(channel.stack.spreads, LOOSEN_STACK)
+    rls.loosen(channel.linear.model, LOOSEN)
+    rls.loosen(channel.curve.model, LOOSEN)
+    for v in range(VIEWS):
+        rls.loosen(channel.views[v].model, LOOSEN)
 
 
 @step
@@ -128,6 +154,7 @@ def look_up(channel: Record) -> bool:
 @step
 def recall(channel: Record, past: History, space: Record, design: Array) -> None:
     """Let each view predict from the present delay vector."""
+    predict_curve(channel.curve, channel.embedding)
     for v in range(VIEWS):
         predict_globally(channel.views[v], channel.embedding, channel.range.centre)
         fit_locally(channel.views[v], v, channel.embedding, past, channel.noise.R, space, design)
@@ -136,11 +163,12 @@ def recall(channel: Record, past: History, space: Record, design: Array) -> None
 @step
 def _linearise(channel: Record) -> None:
     """Set F from the views' slopes."""
+    curved = clip(curve_share(channel.stack), 0.0, 1.0)
     for column in range(WIDTH):
-        slope = 0.0
+        slope = curved * channel.curve.slopes[column]
         for v in range(VIEWS):
             view = channel.views[v]
-            slope += view.model.weights[column] / VIEWS
+            slope += (1.0 - curved) * view.model.weights[column] / VIEWS
             if view.support:
                 slope += clip(local_share(channel.stack, v), 0.0, 1.0) * view.slopes[column]
         channel.slopes[column] = slope
@@ -173,6 +201,7 @@ def _learn_predictors(channel: Record, reading: float, regular: bool) -> None:
     R, error = channel.noise.R, reading - channel.stack.mean
     S = channel.stack.P + R
     rls.learn(channel.linear.model, reading - channel.linear.mean, S, linear.MEMORY)
+    learn_curve(channel.curve, reading, S)
     recalled = 0.0
     for v in range(VIEWS):
         view = channel.views[v]
@@ -198,9 +227,11 @@ def begin(channel: Record, capacity: int, peers: int, delays: int | None) -> Non
     history.begin(channel["embedding"], capacity, peers, delays)
     for v in range(VIEWS):
         analogs.begin(channel["views"][v], v, channel["embedding"])
+    curve.begin(channel["curve"], peers)
+    ceiling.begin(channel["ceiling"])
     linear.begin(channel["linear"])
     trends.begin(channel["calm"], CALM_PACE)
     trends.begin(channel["lively"], LIVELY_PACE)
     stack.begin(channel["stack"])
-    channel["blend"]["share"] = 1 / MEMBERS
+    channel["blend"]["share"], channel["blend"]["wide"] = 1 / MEMBERS, 0.05
     channel["noise"]["log_trust"] = 0.3

@@ -7,7 +7,7 @@ from .layout import REAL, Array, clip, record
 
 MEMORY = 1000.0  # readings
 STRONGEST = 0.95  # the largest correlation between two channels' prediction errors
-SHRINKAGE = 0.01  # keeps chance correlations out where the errors are nearly all noise
+SHRINKAGE = 0.003  # keeps chance correlations out where the errors are nearly all noise
 
 PAIR = record(product=REAL, weight=REAL, matrix=REAL)
 TIE = record(

@@ -1,5 +1,7 @@
 """The Kalman filter proper: its state is the delay vector of the true signal, newest entry first."""
 
+import numpy as np
+
 from .._jit import step
 from .layout import COUNT, REAL, Record, clip, dot, record
 
@@ -12,7 +14,7 @@ DELAY = record(
     F=(REAL, ORDER),  # how the next value depends on the state: the only row of F that is not a shift
     cross=(REAL, ORDER),  # P F'
     carried=REAL,  # F P F'
-    links=(REAL, TRAIL),
+    links=(np.float32, TRAIL),
     depth=COUNT,  # entries of x that stand for real steps, and are not padding
 )
 
@@ -54,7 +56,6 @@ def condition(state: Record, mean: float, prior: float, value: float, variance: 
 
     # Q cannot be negative: where F would carry more than the prior holds, F is too steep.
     gain = min(1.0, (prior / (state.carried + 1e-300)) ** 0.5) / prior
-    change = 0.0
     for i in range(ORDER - 1, 0, -1):
         share = gain * cross[i - 1]
         x[i] += share * (value - mean)

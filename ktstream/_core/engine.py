@@ -9,16 +9,18 @@ import numpy as np
 
 from .._options import MAX_HORIZON, Options
 from . import channel, forecast, slow
+from .advice import MOST, Jitter, measure_jitter
 from .analogs import DESIGN_ROWS, NEIGHBORS, VIEWS
 from .coupling import PAIR, TIE
+from .estimates import RECENT, RESULT
 from .history import MOST_PEERS, OUTCOMES, WIDTH
 from .index import Index
 from .lane import LANE
 from .layout import Array
-from .stream import NEEDS_ROOM, RECENT, RESULT, STREAM, WORKSPACE, run
+from .stream import NEEDS_REVIEW, NEEDS_ROOM, REVIEW_EVERY, STREAM, WORKSPACE, run
 from .surprises import LONGEST_EPISODE
 
-FIRST_ROWS = 64  # of history; it doubles from there, so that a new stream is small
+FIRST_ROWS = 16  # of history; it doubles from there, so that a new stream is small
 
 _threads = threading.local()
 
@@ -43,13 +45,15 @@ def _fresh_lanes(options: Options, channels: int) -> Array:
     return lanes
 
 
-def _fresh_stream(options: Options) -> Array:
+def _fresh_stream(options: Options, channels: int) -> Array:
     stream = np.zeros(1, STREAM)
     stream["last_time"] = stream["clock"]["last"] = stream["clock"]["before"] = stream["clock"]["suspect"] = math.nan
     stream["lowest"], stream["highest"] = options.valid_range or (-math.inf, math.inf)
     stream["hold"], stream["timescale_is_seconds"] = options.hold, isinstance(options.timescale, timedelta)
     timescale = options.timescale
     stream["timescale"] = timescale.total_seconds() if isinstance(timescale, timedelta) else timescale or 0.0
+    told = timescale or options.noise_std or options.hold
+    stream["next_review"] = -1 if told or channels > 1 else REVIEW_EVERY
     return stream
 
 
@@ -64,12 +68,9 @@ class Engine:
         self.options, self.channels = options, channels
         self._most_neighbors = neighbors = options.neighbors or NEIGHBORS
         self._fresh = _fresh_lanes(options, channels)
-        self.stream = _fresh_stream(options)
+        self.stream = _fresh_stream(options, channels)
         self.lanes = _bytes(self._fresh).copy().view(LANE)
-        self.saved = np.zeros(channels, channel.CHANNEL)  # each channel as it was before an open question
-        self.slow = np.zeros(channels if options.timescale else 0, slow.SLOW)
-        for stage in self.slow:
-            slow.begin(stage)
+        self.saved = np.zeros(channels, channel.MEMO)  # each channel as it was before an open question
         self.ties, self.pairs = np.zeros(channels, TIE), np.zeros((channels, channels), PAIR)
         self.recent = np.zeros((channels, options.lag + 1), RECENT)
         self.last_results = np.zeros(channels, RESULT)
@@ -80,6 +81,13 @@ class Engine:
         self.indexes: dict[int, Index] = {}  # by the view's bit in the kernel's answer
         self.noise_std, self.process_std = self.lanes["noise_std"], self.lanes["process_std"]
         self.step = self.stream["clock"]["step"]
+        self.set_slow(bool(options.timescale))
+
+    def set_slow(self, wanted: bool) -> None:
+        """Give each channel a new stage for the slow signal, or none."""
+        self.slow = np.zeros(self.channels if wanted else 0, slow.SLOW)
+        for stage in self.slow:
+            slow.begin(stage)
         self._gather()
 
     def _gather(self) -> None:
@@ -90,16 +98,37 @@ class Engine:
 
     def run(self, values: Array, times: Array, results: Array, forecasts: Array) -> None:
         """Filter readings into `results`; see `stream.run`."""
-        arguments = (values, times, results, forecasts, *self._state, *_workspace(self._most_neighbors))
-        while wanted := run(*arguments):
-            if wanted == NEEDS_ROOM:
-                self.resize(min(2 * self.vectors.shape[1], self.options.history))
-                arguments = (values, times, results, forecasts, *self._state, *_workspace(self._most_neighbors))
-                continue
-            while wanted:
-                bit = wanted.bit_length() - 1
-                wanted ^= 1 << bit
-                (self.indexes.get(bit) or self.index(bit)).search(self.vectors, self.outcomes)
+        scratch = _workspace(self._most_neighbors)
+        try:
+            while wanted := run(values, times, results, forecasts, *self._state, *scratch):
+                if wanted == NEEDS_ROOM:
+                    self.resize(min(2 * self.vectors.shape[1], self.options.history))
+                elif wanted == NEEDS_REVIEW:
+                    self._review()
+                while wanted > 0:
+                    bit = wanted.bit_length() - 1
+                    wanted ^= 1 << bit
+                    (self.indexes.get(bit) or self.index(bit)).search(self.vectors, self.outcomes)
+        except BaseException:
+            # After Ctrl-C, the next call must start at its own first reading, and not trust a search that never ran.
+            self.stream["position"] = self.stream["gap"] = self.stream["timed"] = 0
+            self.lanes["channel"]["views"]["found"] = 0
+            raise
+
+    def jitter(self, c: int) -> Jitter | None:
+        state = self.lanes["channel"][c]
+        return measure_jitter(self.vectors[c], self.outcomes[c], state["embedding"]["entries"], state["noise"]["R"])
+
+    def _review(self) -> None:
+        """Take up, change or drop a timescale of the filter's own choosing."""
+        stream, jitter = self.stream[0], self.jitter(0)
+        stream["next_review"] += REVIEW_EVERY
+        present = stream["timescale"]
+        chosen = jitter.timescale if jitter and jitter.is_noise(leeway=1.15 if present else 1.0) else 0
+        if not present / 2 <= chosen <= present * 2:
+            entries = self.lanes["channel"]["embedding"]["entries"][0]
+            stream["timescale"], stream["rehearse"] = chosen, min(entries, self.vectors.shape[1], MOST) if chosen else 0
+            self.set_slow(bool(chosen))
 
     def index(self, bit: int) -> Index:
         c, v = divmod(bit, VIEWS)

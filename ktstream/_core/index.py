@@ -17,7 +17,7 @@ from .layout import Array
 
 CELL_SIZE = 96  # entries for each centroid
 MOST_CELLS = 128  # bounds the pause when all entries are sorted into new cells
-SCAN_FACTOR = 2.0  # entries scanned for each neighbour wanted; more finds truer neighbours, more slowly
+SCAN_FACTOR = 6.0  # entries scanned for each neighbour wanted; more finds truer neighbours, more slowly
 ADD_EVERY = 32  # entries join in blocks
 EVICTIONS = 10  # the oldest entries leave in this many blocks for each turn of the ring
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -74,7 +74,7 @@ class Index:
             self._catch_up(last, vectors[self._c], outcomes[self._c])
         assert self._faiss is not None
         query, distances, neighbors = self._pointers
-        self._faiss.search_c(1, query, self._wanted, distances, neighbors)
+        self._faiss.search_c(1, query, self._wanted, distances, neighbors)  # type: ignore[attr-defined]
         self._found[0] = self._wanted
 
     def _catch_up(self, last: int, vectors: Array, outcomes: Array) -> None:

@@ -25,6 +25,7 @@ from .surprises import (
     judge,
     note,
     open_episode,
+    weigh_mild,
 )
 from .warmup import READINGS, WARMUP, warmup_unit
 
@@ -34,6 +35,8 @@ NEW_LEVEL = 5.0  # a step of this many of the signal's own deviations moves the 
 OUT_OF_SCALE = 1e7  # in own units: the scale was wrong, and the lane starts again
 YOUNG = 300  # steps during which the same holds for a run of far smaller steps
 SMALL_STEP, SMALL_STEP_WHEN_OLD, SMALL_STEPS = 0.02, 1e-7, 6
+LEAST_LEAP = 12.0  # the squared distance from the last reading, in units of R, that a spike needs
+USUAL_MOVES, FORGIVEN = 6.0, 20.0  # a miss within so many mean squared steps, and deviations, is the model's
 COUNTER_RISES = 8  # rises without a fall, after which a drop towards zero is a reset
 
 LANE = record(
@@ -74,7 +77,7 @@ def start(lane: Record) -> None:
     for i in range(READINGS - 1, -1, -1):
         observe_noise(channel.noise, inward(gauge, warmup.readings[i]), 0.0)
         observe_range(channel.range, inward(gauge, warmup.readings[i]))
-    settle_noise(channel.noise, 0.0)
+    settle_noise(channel.noise, 0.0, channel.ceiling)
     for _ in range(3):
         track_errors(channel.stack, math.sqrt(channel.range.stride), channel.noise.R)
     seat(channel, 0.0, channel.noise.R)
@@ -133,8 +136,12 @@ def screen(lane: Record, saved: Record, reading: float, least_variance: float, h
     usual = max(channel.P, channel.stack.fast, channel.stack.medium) + max(R, rounding(lane))
     std = math.sqrt(max(usual, least_variance)) * (1.0 + 4.0 / (channel.steps + 4.0))
     surprising = abs(offset) > GATE * std and channel.missed <= LONG_GAP and not hold
+    surprising &= least_variance >= 0.0 or not _is_misprediction(channel, lane.taken, std)
     if episode.steps and episode.followed and surprising and abs(offset) > 5.0 * abs(episode.peak):
         episode.steps = 0  # a spike on top of a real feature is a new question
+    if not channel.missed:
+        carried = channel.state.F[0] * (channel.state.x[0] - lane.tally.mild_expected)
+        weigh_mild(lane.tally, offset, carried, channel.mean, std if not episode.steps else math.inf)
     if episode.steps:
         _go_on(lane, saved, reading, std, least_variance)
     elif surprising:
@@ -152,6 +159,13 @@ def screen(lane: Record, saved: Record, reading: float, least_variance: float, h
     lane.rises += lane.rises >= 0 and reading > lane.last_taken
     lane.last_taken = reading
     return bool(abs(lane.taken - channel.range.last) < OUT_OF_SCALE)
+
+
+@step
+def _is_misprediction(channel: Record, taken: float, std: float) -> bool:
+    """Whether an unexpected reading is where the last one was, or is off by no more than the signal moves anyway."""
+    still = (taken - channel.range.last) ** 2 < LEAST_LEAP * channel.noise.R
+    return bool(still or (taken - channel.mean) ** 2 < min(USUAL_MOVES * channel.range.stride, (FORGIVEN * std) ** 2))
 
 
 @step

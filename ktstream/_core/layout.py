@@ -23,13 +23,14 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def _copy_record(typing: Any, target: Any, source: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, records: Any) -> Any:
-        cgutils.raw_memcpy(builder, *records, context.get_constant(types.intp, target.size), 1)
+        cgutils.raw_memcpy(builder, *records, context.get_constant(types.intp, min(target.size, source.size)), 1)
         return context.get_dummy_value()
 
-    return (types.none(target, source), emit) if target == source else None
+    alike = all(ours == theirs for ours, theirs in zip(target.members, source.members, strict=False))
+    return (types.none(target, source), emit) if alike else None
 
 
-# Numba's own assignment of a large record takes minutes to compile.
+# Copies the leading fields that two records share. Numba's own assignment of a large record takes minutes to compile.
 copy_record: Any = intrinsic(_copy_record)
 
 

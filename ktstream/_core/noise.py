@@ -17,10 +17,11 @@ SPECTRUM_MEMORY = 400.0  # periodograms
 QUIET_MARGIN = 4.5  # over the root of their number: how far above the lowest bin another still counts as floor
 BURST_LIMIT = 1.5  # the most that one periodogram may stand out, in log power; bursts are signal
 SUDDEN_SLACK, SUDDEN_ALARM = 0.45, 5.0  # a cumulative-sum test for a jump in the noise
+SUSPICION = 1.5  # the sum from which learning waits for its verdict
 GRADUAL_SLACK, GRADUAL_ALARM = 0.12, 9.0  # and one for a drift
 MEMORY_AFTER_DRIFT = 24.0
 ERROR_MEMORY = 300.0  # readings over which the innovations bound R
-ERROR_BOUND = 1.1
+ERROR_BOUND, SIZE_BOUND, CEILING_BOUND = 1.1, 1.25, 1.2  # margins, so that chance alone seldom lowers R
 DISTRUST_RATE = 0.015  # how fast correlated innovations lower R
 DISTRUST_DEAD_ZONE = 0.08  # without it, a random walk would lose its R by chance
 
@@ -45,6 +46,7 @@ NOISE = record(
     log_trust=REAL,
     last_surprise=REAL,
     error_power=REAL,
+    error_size=REAL,  # the mean absolute error, less what the state carried; a few large errors barely move it
     errors=REAL,
     readings=COUNT,
     window=(REAL, WINDOW),
@@ -73,6 +75,12 @@ def observe_noise(noise: Record, reading: float, rounding: float) -> bool:
     jumped = _average_spectrum(noise)
     _find_floor(noise)
     return jumped
+
+
+@step
+def is_rising(noise: Record) -> bool:
+    """Whether the noise may have just jumped up, so that errors would count for far more than they are worth."""
+    return bool(noise.sudden[0] > SUSPICION)
 
 
 @step
@@ -138,20 +146,28 @@ def _find_floor(noise: Record) -> None:
 
 
 @step
-def check_noise(noise: Record, error: float, variance: float, carried: float) -> None:
-    """Weigh the floor against an innovation. `carried` is how much of the last estimate its prediction carried."""
+def check_noise(noise: Record, error: float, P: float, carried: float, slope: float) -> None:
+    """Weigh the floor against an innovation.
+
+    Its prediction had the variance P, of which the state's own doubt `carried` a part, and a `slope` on the last value.
+    """
     noise.errors = min(noise.errors + 1.0, ERROR_MEMORY)
     noise.error_power += (error * error - noise.error_power) / noise.errors
-    surprise = clip(error / math.sqrt(variance), -2.5, 2.5)
-    lag_one = surprise * noise.last_surprise * clip(2.0 * carried, -1.0, 1.0)
+    noise.error_size += (
+        abs(error) * math.sqrt(noise.R / (noise.R + min(carried, P))) - noise.error_size
+    ) / noise.errors
+    surprise = clip(error / math.sqrt(P + noise.R), -2.5, 2.5)
+    lag_one = surprise * noise.last_surprise * clip(2.0 * slope, -1.0, 1.0)
     noise.log_trust = clip(noise.log_trust - DISTRUST_RATE * (lag_one - DISTRUST_DEAD_ZONE), -12.0, 0.6)
     noise.last_surprise = surprise
 
 
 @step
-def settle_noise(noise: Record, rounding: float) -> None:
+def settle_noise(noise: Record, rounding: float, ceiling: Record) -> None:
     """Set R from the floor and its bounds."""
     R = noise.floor * math.exp(min(noise.log_trust, 0.0))
     if noise.errors > WINDOW:
-        R = min(R, ERROR_BOUND * noise.error_power)
+        R = min(R, ERROR_BOUND * noise.error_power, SIZE_BOUND * 0.5 * math.pi * noise.error_size**2)
+    if ceiling.errors > 2 * WINDOW:
+        R = min(R, CEILING_BOUND * ceiling.R)
     noise.R = noise.known if noise.known else max(R, rounding, LEAST_NOISE)

@@ -60,6 +60,13 @@ def learn(model: Record, error: float, variance: float, memory: float) -> None:
                 cov[i, j] = cov[j, i] = 0.5 * (cov[i, j] + cov[j, i])
 
 
+@step
+def loosen(model: Record, share: float) -> None:
+    """Give back a share of the prior's uncertainty, so that the weights can move to a new regime."""
+    for i in range(model.size):
+        model.cov[i, i] += share * max(model.prior[i] - model.cov[i, i], 0.0)
+
+
 def begin(model: Record, prior: list[float]) -> None:
     """Set up a model with one input for each prior variance."""
     size = model["size"] = len(prior)

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._jit import step
 from . import rls
-from .layout import COUNT, REAL, Record, clip, record
+from .history import AGE, READING
+from .layout import COUNT, REAL, Array, Record, clip, record
 
 LAGS, RATES = 10, 8
 INPUTS = LAGS + 2 * RATES
@@ -117,6 +118,18 @@ def advance_slow(slow: Record, reading: float, stand_in: float) -> None:
         _train(slow, row, level)
         slow.blocks, slow.filled = slow.blocks + 1, 0
         slow.sums[slow.blocks % RING] = slow.counts[slow.blocks % RING] = 0.0
+
+
+@step
+def rehearse_slow(slow: Record, timescale: float, outcomes: Array, entries: int, count: int) -> None:
+    """Start at a timescale, and train on the last `count` entries of a history."""
+    tune_slow(slow, timescale)
+    for entry in range(entries - count, entries):
+        row = entry % outcomes.shape[1]
+        if outcomes[AGE, row] == 0.0:
+            slow.steps = 0.0
+        if slow.steps or not math.isnan(outcomes[READING, row]):
+            advance_slow(slow, float(outcomes[READING, row]), slow.values[NOW])
 
 
 @step

@@ -20,9 +20,10 @@ _MEAN_TERMS = {
     "far view": (0.1, 0.1),
     "near neighbours": (0.2, 0.1),
     "far neighbours": (0.2, 0.1),
+    "curve": (0.0, 0.1),
     "slope times lateness": (0.0, 0.3),
 }
-_LIVELY, _LINEAR, _GLOBAL, _LOCAL, _LATENESS = 0, 1, 2, 4, 6
+_LIVELY, _LINEAR, _GLOBAL, _LOCAL, _CURVE, _LATENESS = 0, 1, 2, 4, 6, 7
 
 # The variance is a sum of these, with positive weights whose logarithms are learned.
 _SPREAD_TERMS = {
@@ -57,6 +58,7 @@ def stack_mean(stack: Record, channel: Record, lateness: float) -> None:
     inputs[_LIVELY], inputs[_LINEAR] = channel.lively.mean - base, channel.linear.mean - base
     for v in range(VIEWS):
         inputs[_GLOBAL + v], inputs[_LOCAL + v] = channel.views[v].mean - base, channel.views[v].correction
+    inputs[_CURVE] = channel.curve.mean - base
     inputs[_LATENESS] = channel.lively.slope * lateness
     stack.mean = base + rls.estimate(stack.means)
 
@@ -64,6 +66,11 @@ def stack_mean(stack: Record, channel: Record, lateness: float) -> None:
 @step
 def local_share(stack: Record, which: int) -> float:
     return float(stack.means.weights[_LOCAL + which])
+
+
+@step
+def curve_share(stack: Record) -> float:
+    return float(stack.means.weights[_CURVE])
 
 
 @step

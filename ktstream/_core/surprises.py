@@ -11,6 +11,8 @@ from .._jit import step
 from .layout import COUNT, FLAG, REAL, Record, clip, push, record
 
 GATE = 5.0  # standard deviations
+MILD = 3.5  # from here on a surprise, though simply taken, shows whether this stream's surprises last
+MODEST = 10.0  # standard deviations: the most that the first reading of an onset is off
 STEP_READINGS = 3  # readings that agree, and so make a step
 LONGEST_SPIKE = 5  # readings that do not agree, after which the filter itself is taken to be wrong
 LONGEST_EPISODE = 8  # steps, missing ones included
@@ -46,6 +48,8 @@ TALLY = record(
     heights=(REAL, 4),
     beat_height=REAL,
     beat_until=REAL,
+    mild=REAL,  # the last reading's offset, if it was a mild surprise
+    mild_expected=REAL,
 )
 
 
@@ -57,7 +61,7 @@ def _size_class(offset: float) -> int:
 @step
 def chance_of_lasting(tally: Record, offset: float) -> float:
     own, lasted, total = _size_class(offset), 0.2, 1.2
-    for size in range(max(own - 2, 0), min(own + 3, SIZES)):
+    for size in range(max(own - 4, 0), min(own + 3, SIZES)):
         weight = 1.0 / (1 << max(abs(size - own) - (size > own), 0))
         lasted += weight * tally.lasted[size]
         total += weight * tally.total[size]
@@ -69,6 +73,14 @@ def _count(tally: Record, offset: float, lasted: bool) -> None:
     size = _size_class(offset)
     tally.lasted[size] = TALLY_MEMORY * tally.lasted[size] + lasted
     tally.total[size] = TALLY_MEMORY * tally.total[size] + 1.0
+
+
+@step
+def weigh_mild(tally: Record, offset: float, carried: float, expected: float, std: float) -> None:
+    """Tally the last reading if it was a mild surprise, of which the present prediction has `carried` a part."""
+    if tally.mild:
+        _count(tally, tally.mild, (offset + carried) / tally.mild > 0.5)
+    tally.mild, tally.mild_expected = offset if MILD * std < abs(offset) < GATE * std else 0.0, expected
 
 
 @step
@@ -131,7 +143,9 @@ def judge(episode: Record, tally: Record, offset: float, std: float) -> tuple[in
         slope = seen > 2 and abs(offset - 2.0 * episode.last + episode.before_last) < 0.4 * abs(offset)
         agrees = offset * episode.last > 0.0 and (level or slope)
         early = chance_of_lasting(tally, episode.first) > FOLLOW_AT_SECOND and offset * episode.last > 0.0
-        if not (early or (agrees and seen >= STEP_READINGS) or seen > LONGEST_SPIKE):
+        # A real onset gathers pace from a modest start, where a glitch arrives at its full size.
+        onset = seen == 2 and abs(episode.first) < MODEST * episode.std and 1.5 < offset / episode.first < 5.0
+        if not (early or onset or (agrees and seen >= STEP_READINGS) or seen > LONGEST_SPIKE):
             return HOLD, False
         verdict = RETAKE
     over = back or seen >= LONGEST_SPIKE

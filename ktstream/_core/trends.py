@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._jit import step
+from .evidence import weigh
 from .layout import REAL, Record, record
 
 # Each mode's process noise for one step, in units of R.
@@ -99,21 +100,20 @@ def predict_trends(bank: Record, scale: float, elapsed: float) -> None:
 
 
 @step
-def update_trends(bank: Record, reading: float, R: float) -> tuple[float, float, float]:
+def update_trends(bank: Record, reading: float, R: float, resolution: float) -> tuple[float, float, float]:
     """Condition on a reading, which may be missing. Returns the estimate, its variance and the likelihood."""
     now, ahead, seen = bank.now, bank.next, not math.isnan(reading)
     likelihood = value = variance = 0.0
     for m in range(MODES):
         error = reading - ahead.level[m] if seen else 0.0
         P = max(ahead.level_var[m], error * error) if m == JUMP else ahead.level_var[m]  # a jump has any size
-        inverse = 1.0 / (P + R) if seen else 0.0
-        fit = math.exp(-0.5 * min(error * error * inverse, 200.0)) * math.sqrt(inverse) if seen else 1.0
+        fit, pull, curvature = weigh(error, P, R, resolution) if seen else (1.0, 0.0, 0.0)
         now.weight[m] = ahead.weight[m] * fit
-        now.level[m] = ahead.level[m] + P * inverse * error
-        now.slope[m] = ahead.slope[m] + ahead.cross[m] * inverse * error
-        kept = R * inverse if seen else 1.0
+        now.level[m] = ahead.level[m] + P * pull
+        now.slope[m] = ahead.slope[m] + ahead.cross[m] * pull
+        kept = max(1.0 - P * curvature, 0.1 * R / (P + R))
         now.level_var[m], now.cross[m] = P * kept, ahead.cross[m] * kept
-        now.slope_var[m] = max(ahead.slope_var[m] - ahead.cross[m] ** 2 * inverse, 0.0)
+        now.slope_var[m] = max(ahead.slope_var[m] - ahead.cross[m] ** 2 * curvature, 0.0)
         likelihood += now.weight[m]
     bank.steps = min(bank.steps + 1.0, FLOW_MEMORY)
     for m in range(MODES):
