@@ -47,7 +47,7 @@ def run(quick: bool) -> Result:
 
     figure, axes = panels(1, 1)
     for count, found in grid.items():
-        axes.plot(all_delays, found, **STYLES[count], label=f"Classic, {count} neighbours")
+        axes.plot(all_delays, found, **STYLES[count], label=f"{count} neighbours")
     axes.axhline(default, color=COLORS[DEFAULT], label="Default, with no settings")
     axes.margins(y=0.15)
     axes.set(title=f"Lorenz-63, ξ² = {LOW_NOISE} per sample, R = 20", xlabel="Delays", ylabel="RMSE", xticks=all_delays)
