@@ -18,7 +18,7 @@ Row = Sequence[str]
 _RUN = 3  # rows of data that end the search for a header
 _UNITS = re.compile(
     r"[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm|sec|min"
-    r"|volts?|seconds?|amps?",
+    r"|volts?|seconds?|amps?|yr|mo|dy|hr|mn",
     re.IGNORECASE,
 )
 
