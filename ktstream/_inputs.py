@@ -1,7 +1,7 @@
 """Turn what callers pass as readings and times into floats, or say why not."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -67,6 +67,8 @@ def as_seconds(t: Any) -> float:
         return math.nan
     if isinstance(t, datetime):
         return (t if t.tzinfo else t.replace(tzinfo=UTC)).timestamp()
+    if isinstance(t, date):
+        return datetime(t.year, t.month, t.day, tzinfo=UTC).timestamp()
     if isinstance(t, timedelta):
         return t.total_seconds()
     if isinstance(t, np.datetime64 | np.timedelta64):

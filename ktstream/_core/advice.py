@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .history import EXCESS, READING
+from .history import EXCESS, EXCESS_POWER, READING
 from .layout import Array
 
 FEWEST, MOST = 400, 4096  # readings looked at
@@ -37,11 +37,11 @@ class Jitter:
     @property
     def is_visible(self) -> bool:
         """Whether a user who looks at a plot would say that the filter does little."""
-        rough = self.bend > 1.25 and self.allan[FAST].max() < 2.5
+        rough = self.bend > 1.25 and self.allan[BLOCKS <= 8].max() < 2.0 and (self.unforeseen > 0.7 or self.fast < 1.2)
         peak = int(self.allan[FAST].argmax())
         dip = peak + int(self.allan[peak:].argmin())
-        wave_on_drift = self.allan[dip] < 0.4 * min(self.allan[peak], 1.25 * self.allan[dip:].max())
-        return bool(self.passed > 0.55 and self.passed > 0.06 * self.slow and (rough or wave_on_drift))
+        wave_on_drift = self.allan[dip] < 0.4 * self.allan[peak] and self.slow > 0.5 * self.fast
+        return bool(self.passed > 0.55 and self.passed > 0.05 * self.slow and (rough or wave_on_drift))
 
     def is_noise(self, leeway: float) -> bool:
         """Whether it is unpredictable, averages away, and rides on a much larger slow signal."""
@@ -66,7 +66,7 @@ def measure_jitter(vectors: Array, outcomes: Array, entries: int, R: float) -> J
         allan=allan / allan[0],
         passed=np.abs(np.diff(vectors[rows, 0])).mean() / allan[0],
         bend=np.abs(np.diff(steps)).mean() / allan[0],
-        unforeseen=np.sqrt(np.maximum(outcomes[EXCESS, rows] + R, 0.0)).mean() / allan[0],
+        unforeseen=np.sqrt(np.maximum(outcomes[EXCESS, rows] * R**EXCESS_POWER + R, 0.0)).mean() / allan[0],
         fast=np.sqrt(blocks.var(axis=1).mean()) / allan[0],
         slow=blocks.mean(axis=1).std() / allan[0],
     )

@@ -11,12 +11,12 @@ import numpy as np
 
 from .._jit import step
 from . import rls
-from .history import AGE, EXCESS, READING, SETTLING, WIDTH, History
+from .history import AGE, EXCESS, READING, SETTLING, WIDTH, History, excess_unit
 from .layout import COUNT, FLAG, REAL, Array, Record, clip, record
 
 NEAR, FAR = 0, 1
 VIEWS = 2
-NEAR_LAGS = 9  # a short vector learns fast and suits rough signals; the long one suits smooth ones
+NEAR_LAGS = 10  # columns, reaching some 30 steps back: they suit quick dynamics, and the whole vector slow shapes
 NEIGHBORS = 256  # at most, unless the user says otherwise
 NEIGHBORS_PER_ROOT = 3.0  # times the root of the history's size
 FIRST_SEARCH = 64  # entries needed
@@ -26,8 +26,7 @@ NEAR_INTERVAL, FAR_INTERVAL = 5.0, 8.0  # the most steps that one search serves
 NEAR_RIDGE, FAR_RIDGE = 0.08, 0.15  # on the local slopes, in units of R for each neighbour
 INTERCEPT_RIDGE = 2.0  # neighbours' worth of belief in the global model
 NEAR_REACH, FAR_REACH = 2.0, 2.0  # times the mean squared distance: where a neighbour's weight ends
-NEAR_DECAY, FAR_DECAY = 1.0, 0.93  # each older column's weight in the distance, relative to the one before
-FAR_LEVEL = 0.3  # the weight of the absolute level in the long view, which mainly compares shapes
+FAR_LEVEL = 0.2  # the weight of the absolute level in the long view, which mainly compares shapes
 GLOBAL_MEMORY = 5000.0
 
 VIEW = record(
@@ -102,7 +101,7 @@ def fit_locally(
             moments[i, j] = total
     for i in range(width):
         # The relative part covers the rounding of single floats.
-        moments[i, i] += 1e-5 * moments[i, i] + (ridge / view.key_scale[i] ** 2 if 0 < i <= embedding.peers else ridge)
+        moments[i, i] += 1e-5 * moments[i, i] + ridge
     moments[width, width] += INTERCEPT_RIDGE
     if not _solve(moments, width + 1, space.solution, space.kernel):
         return
@@ -113,7 +112,7 @@ def fit_locally(
     for n in range(count):
         excess += weights[n] * design[WIDTH + 2, n]
         weights[n] = 0.0
-    view.excess = excess / support
+    view.excess = excess / support * excess_unit(R)
     for i in range(width + 1):
         factor = np.float32(space.kernel[i])
         for n in range(count):
@@ -200,9 +199,7 @@ def _solve(moments: Array, size: int, solution: Array, kernel: Array) -> bool:
 def begin(view: Record, which: int, embedding: Record) -> None:
     peers = int(embedding["peers"])
     width = int(min(embedding["width"], NEAR_LAGS + peers) if which == NEAR else embedding["width"])
-    scale = np.ones(width)
-    scale[1 + peers :] = (NEAR_DECAY if which == NEAR else FAR_DECAY) ** np.arange(1, width - peers)
-    level = scale * (1.0 if which == NEAR else FAR_LEVEL)
+    scale, level = np.ones(width), np.full(width, 1.0 if which == NEAR else FAR_LEVEL)
     scale[0], level[1 : 1 + peers] = 0.0, 0.0
     view["width"], view["key_scale"][:width], view["key_level"][:width] = width, scale, level
     view["searched_at"] = -(10**9)

@@ -15,7 +15,6 @@ SHORT_MEMORY, SHORT_SHARPNESS = 30.0, 0.5
 WORST_LOSS = 8.0  # the most log-likelihood that one reading can cost a member
 WIDE_FACTOR = 4.0  # the learned variance is now and then this much too small
 LEAST_WIDE, MOST_WIDE, WIDE_MEMORY = 0.02, 0.15, 200.0  # how often is learned, within these bounds
-NARROWING = 2.0  # the rest of the time it is a little too large
 TAIL_SHARE = 1e-4  # and very rarely it is no guide at all
 
 _ROW = (REAL, MEMBERS)
@@ -32,7 +31,7 @@ def update_learned(
     for share, spread in (
         (TAIL_SHARE, max(WIDE_FACTOR * P, error * error)),
         (wide, WIDE_FACTOR * P),
-        (1.0 - wide, (1.0 - NARROWING * wide) * P),
+        (1.0 - wide, P),
     ):
         fit, pull, curvature = weigh(error, spread, R, resolution)
         likelihood += share * fit

@@ -12,7 +12,7 @@ from .blend import BLEND, CALM, LEARNED, LIVELY, MEMBERS, mix, reshare, update_l
 from .ceiling import CEILING, observe_ceiling
 from .curve import CURVE, learn_curve, predict_curve
 from .delay import DELAY, condition, propagate, seat_delay
-from .history import EMBEDDING, SETTLING, WIDTH, History, remember, spread_slopes
+from .history import EMBEDDING, SETTLING, WIDTH, History, excess_unit, remember, spread_slopes
 from .layout import COUNT, REAL, Array, Record, clip, record
 from .linear import LINEAR, advance_past, predict_linear, seat_past
 from .noise import NOISE, check_noise, is_rising, observe_noise, settle_noise
@@ -24,7 +24,7 @@ from .trends import TRENDS, doubt_trends, predict_trends, seat_trends, update_tr
 CALM_PACE, LIVELY_PACE = 0.003, 0.1  # one bank seldom changes its mode, and the other often
 ROUGHNESS_SHARE = 0.1  # of the usual squared error: the banks' unit of process noise where R is smaller
 COARSE = 0.3  # the share of R from which rounding is treated as what it is, and not as more noise
-LOOSEN, LOOSEN_STACK = 0.03, 0.02  # how much of their prior doubt the predictors regain when the noise jumps
+LOOSEN = 0.03  # how much of their prior doubt the predictors regain when the noise jumps
 LONG_GAP = 32  # missed steps after which the state is no guide to the next reading
 LONGEST_PREDICTION = 128  # missed steps after which the estimate stands still
 
@@ -100,7 +100,7 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
         channel.embedding.age = 0
     rising = is_rising(channel.noise)
     excess = channel.stack.slow if rising else error * error - R
-    remember(channel.embedding, past, reading, reading - channel.linear.mean, excess)
+    remember(channel.embedding, past, reading, reading - channel.linear.mean, excess / excess_unit(R))
     channel.steps += 1
     if math.isnan(reading):
         advance_past(channel.linear.past, channel.state.x[0])
@@ -131,8 +131,7 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
 def _loosen(channel: Record) -> None:
     """The noise has jumped, and what suited the old noise must be learned again."""
     channel.stack.steps, channel.ceiling.errors = min(channel.stack.steps, 20.0), 0.0
-    rls.loosen(channel.stack.means, LOOSEN_STACK)
-    rls.loosen(channel.stack.spreads, LOOSEN_STACK)
+    rls.loosen(channel.stack.means, LOOSEN)
     rls.loosen(channel.linear.model, LOOSEN)
     rls.loosen(channel.curve.model, LOOSEN)
     for v in range(VIEWS):

@@ -3,14 +3,18 @@
 import math
 
 from .._jit import step
-from .layout import REAL, Array, clip, record
+from .history import MOST_PEERS
+from .layout import COUNT, REAL, Array, clip, record
 
 MEMORY = 1000.0  # readings
+KEPT = 0.7  # how much of the correlation between two predictions is left after their readings
 STRONGEST = 0.95  # the largest correlation between two channels' prediction errors
 SHRINKAGE = 0.003  # keeps chance correlations out where the errors are nearly all noise
 
-PAIR = record(product=REAL, weight=REAL, matrix=REAL)
+PAIR = record(product=REAL, weight=REAL, matrix=REAL, correlation=REAL, carried=REAL, usual=REAL)
 TIE = record(
+    peers=COUNT,
+    slopes=(REAL, 1 + MOST_PEERS),  # of the prediction on its own last value and its peers', all in standard deviations
     surprise=REAL,  # the innovation over its standard deviation; NaN if there is none
     signal=REAL,  # the root of the share of its variance that is signal
     shift=REAL,  # what the others make of it, in the same units
@@ -19,14 +23,33 @@ TIE = record(
 
 
 @step
+def _carry(ties: Array, pairs: Array, rate: float) -> None:
+    """Work out the correlation that two predictions have just now from leaning on the same uncertain values."""
+    count = len(ties)
+    for i in range(count):
+        for j in range(count):
+            total = 0.0
+            for p in range(ties[i].peers + 1):
+                for q in range(ties[j].peers + 1):
+                    a, b = (i + p) % count, (j + q) % count
+                    shared = 1.0 if a == b else KEPT * pairs[a, b].correlation
+                    total += ties[i].slopes[p] * ties[j].slopes[q] * shared
+            pairs[i, j].carried = clip(total, -1.0, 1.0)
+            pairs[i, j].usual += rate * (pairs[i, j].carried - pairs[i, j].usual)
+
+
+@step
 def couple(ties: Array, pairs: Array, rate: float) -> None:
     """Condition each channel's innovation on all the others', by sweeping their correlation matrix."""
     count = len(ties)
+    _carry(ties, pairs, rate)
     for i in range(count):
         ties[i].shift = ties[i].explained = 0.0
         for j in range(count):
             pair, both = pairs[i, j], ties[i].signal * ties[j].signal
-            pair.matrix = both * clip(pair.product / (pair.weight + SHRINKAGE), -STRONGEST, STRONGEST)
+            swing = pair.carried - pair.usual
+            pair.correlation = clip(pair.product / (pair.weight + SHRINKAGE) + swing, -STRONGEST, STRONGEST)
+            pair.matrix = both * pair.correlation
             product = ties[i].surprise * ties[j].surprise
             if not math.isnan(product):
                 pair.product += rate * (both * product - pair.product)

@@ -10,7 +10,7 @@ from .layout import REAL, Array, Record, record
 
 VARIABLES = 4
 MEMORY = 5000.0  # readings over which a variable's centre and scale are measured
-SOFTNESS = 6.0  # the square of the most that a scaled variable can be
+SOFTNESS = 9.0  # the square of the most that a scaled variable can be
 
 # A term is the product of three factors; factor 0 is the number one. Terms in fewer variables come first.
 _FACTORS = np.array(sorted(combinations_with_replacement(range(VARIABLES + 1), 3), key=lambda term: term[::-1]))

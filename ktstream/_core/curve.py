@@ -14,9 +14,9 @@ from .history import WIDTH
 from .layout import FLAG, REAL, Record, record
 
 COLUMNS = 7  # of the vector that also enter linearly, after its first
-SCALED_AFTER = 30.0  # readings; until then the variables' scales are too rough to learn by
+SCALED_AFTER = 80.0  # readings; until then the variables' scales are too rough to learn by
 MEMORY = 5000.0
-LINEAR_PRIOR, CURVED_PRIOR = 0.3, 0.08
+LINEAR_PRIOR, CURVED_PRIOR = 0.3, 0.1
 BLOCKS = ((1, 2), (3, 5), (6, 7))  # the first and last column of each group of lags
 
 CURVE = record(

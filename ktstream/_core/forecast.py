@@ -145,7 +145,7 @@ def close_trials(skill: Record, channel: Record) -> None:
                     knot.model.inputs[i] = knot.terms[slot, LIVELY + i]
                 error = value - knot.terms[slot, CALM] - rls.estimate(knot.model)
                 knot.trials += 1.0
-                memory = min((knot.trials + 3.0) / 4.0, ERROR_MEMORY)  # the first trials are far worse than later ones
+                memory = min((knot.trials + 5.0) / 6.0, ERROR_MEMORY)  # the first trials are far worse than later ones
                 knot.variance += (error * error + variance - knot.variance) / memory
                 rls.learn(knot.model, error, knot.variance * math.sqrt(_HORIZONS[k]), MEMORY)
 

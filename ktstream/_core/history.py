@@ -15,10 +15,11 @@ SPAN = 200  # the steps that a vector reaches back, unless `delays` is given
 # The rows of `History.outcomes`.
 READING = 0  # raw, so that the filter cannot drift off on its own output; NaN if there was none
 LINEAR_ERROR = 1  # what the linear predictor left over
-EXCESS = 2  # the filter's squared error, less R
+EXCESS = 2  # the filter's squared error less R, over `excess_unit`
 AGE = 3  # steps since the last break in the stream
 OUTCOMES = 4
 
+EXCESS_POWER = 0.6  # how the error of a prediction grows with the noise that it was made through
 SETTLING = 12  # steps after a break in which the vector is still mostly padding
 
 
@@ -40,6 +41,12 @@ EMBEDDING = record(
     capacity=COUNT,
     age=COUNT,
 )
+
+
+@step
+def excess_unit(R: float) -> float:
+    """Past errors are stored in this unit, so that they still apply after the noise has changed."""
+    return float(R**EXCESS_POWER)
 
 
 @step

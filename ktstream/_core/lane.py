@@ -16,6 +16,7 @@ from .surprises import (
     DROP,
     EPISODE,
     GATE,
+    HERALD,
     HOLD,
     LONGEST_EPISODE,
     RETAKE,
@@ -151,6 +152,7 @@ def screen(lane: Record, saved: Record, reading: float, least_variance: float, h
         episode.followed = (episode.followed or reset) and least_variance < 0.0 and abs(offset) < OUT_OF_SCALE
         lane.outlier = not episode.followed
         note(episode, reading, offset)
+    lane.tally.herald = offset if HERALD * std < abs(offset) < GATE * std and not lane.outlier else 0.0
     if lane.outlier:
         lane.taken = math.nan
         return True

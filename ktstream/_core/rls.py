@@ -5,7 +5,7 @@ import numpy as np
 from .._jit import step
 from .layout import COUNT, REAL, Record, dot, record
 
-ROBUST_LIMIT = 9.0  # squared deviations beyond which an error counts for less
+ROBUST_LIMIT = 16.0  # squared deviations beyond which an error counts for less
 PRECISION = 1e-11  # the least noise, relative to the inputs, that keeps the covariance positive in doubles
 FORGET_EVERY = 16  # steps between discounts of the past; rarer is cheaper
 

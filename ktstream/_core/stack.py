@@ -7,7 +7,7 @@ from . import rls
 from .analogs import FAR, NEAR, VIEWS
 from .layout import REAL, Record, clip, record
 
-MEAN_MEMORY = 1500.0  # readings over which the predictors' weights are learned
+MEAN_MEMORY = 3000.0  # readings over which the predictors' weights are learned
 SPREAD_MEMORY = 3000.0
 FAST_MEMORY, MEDIUM_MEMORY, SLOW_MEMORY = 5.0, 40.0, 1000.0  # moving averages of the squared error
 LOCAL_SHRINKAGE = 10.0  # neighbours' worth of belief in the slow average

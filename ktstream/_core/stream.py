@@ -160,6 +160,11 @@ def _couple(stream: Record, lanes: Array, ties: Array, pairs: Array) -> None:
         channel, tie = lanes[c].channel, ties[c]
         S = channel.stack.P + channel.noise.R if lanes[c].gauge.unit else 1.0
         tie.signal, tie.surprise = math.sqrt(channel.stack.P / S), (lanes[c].taken - channel.stack.mean) / math.sqrt(S)
+        tie.peers = channel.embedding.peers
+        for p in range(tie.peers + 1):
+            slope = channel.slopes[p] if p else channel.state.F[0]
+            doubt = lanes[(c + p) % len(lanes)].channel.state.P[0, 0]
+            tie.slopes[p] = slope * math.sqrt(doubt / (channel.stack.P + 1e-300))
         if abs(tie.surprise) > 5.0:
             tie.surprise = math.nan
     couple(ties, pairs, 1.0 / min(stream.steps + 50.0, MEMORY))

@@ -13,6 +13,7 @@ from .layout import COUNT, FLAG, REAL, Record, clip, push, record
 GATE = 5.0  # standard deviations
 MILD = 3.5  # from here on a surprise, though simply taken, shows whether this stream's surprises last
 MODEST = 10.0  # standard deviations: the most that the first reading of an onset is off
+HERALD, HERALD_GROWTH = 2.3, 8.0  # deviations that announce a feature, and how many times larger that may be
 STEP_READINGS = 3  # readings that agree, and so make a step
 LONGEST_SPIKE = 5  # readings that do not agree, after which the filter itself is taken to be wrong
 LONGEST_EPISODE = 8  # steps, missing ones included
@@ -32,6 +33,7 @@ EPISODE = record(
     readings=(REAL, LONGEST_EPISODE),  # in the sensor's units
     offsets=(REAL, LONGEST_EPISODE),  # from what was expected, in the channel's units
     followed=FLAG,
+    heralded=FLAG,  # the reading before had already set out that way, as it does not before a glitch
     expected=REAL,
     std=REAL,
     first=REAL,
@@ -50,6 +52,7 @@ TALLY = record(
     beat_until=REAL,
     mild=REAL,  # the last reading's offset, if it was a mild surprise
     mild_expected=REAL,
+    herald=REAL,  # the last reading's offset, if it was large enough to announce a feature
 )
 
 
@@ -111,7 +114,9 @@ def open_episode(episode: Record, tally: Record, offset: float, expected: float,
     episode.expected, episode.std, episode.began = expected, std, now
     episode.first = episode.last = episode.peak = offset
     episode.flat = True
-    episode.followed = chance_of_lasting(tally, offset) > FOLLOW_AT_ONCE or _is_beat(tally, offset, now)
+    episode.heralded = tally.herald / offset > 0.0 and abs(offset) < HERALD_GROWTH * abs(tally.herald)
+    expected_to_last = chance_of_lasting(tally, offset) > FOLLOW_AT_ONCE or _is_beat(tally, offset, now)
+    episode.followed = episode.heralded or expected_to_last
 
 
 @step
@@ -132,7 +137,7 @@ def judge(episode: Record, tally: Record, offset: float, std: float) -> tuple[in
     """Return the verdict on a further reading of an episode, and whether the episode is over."""
     back = abs(offset) < 0.5 * abs(episode.peak) and abs(offset) < GATE * std
     if back and (not episode.followed or abs(episode.last) > 0.7 * abs(episode.peak)):
-        feature = _recurs(tally, episode)
+        feature = _recurs(tally, episode) or episode.heralded
         _count(tally, episode.first, feature)
         if episode.followed:
             return TAKE if feature else DROP, True
