@@ -1,5 +1,6 @@
 """The default filter, as users call it. Its mathematics is in `_core`."""
 
+import gc
 import logging
 import math
 import os
@@ -281,6 +282,10 @@ class _Notice(event.Listener):  # type: ignore[misc]
 @cache
 def prepare() -> None:
     """Load the compiled kernels now, compiling them first, and saying so, if this is the first run."""
-    with event.install_listener("numba:compile", _Notice()):
-        readings = np.sin(np.arange(120.0))[:, None]
-        Engine(Options(), 1).run(readings, np.full(120, math.nan), np.empty((120, 1), RESULT), _NO_FORECAST)
+    usual, readings = gc.get_threshold(), np.sin(np.arange(120.0))[:, None]
+    gc.set_threshold(100_000)  # Numba makes millions of objects; looking for garbage often takes a tenth of its time
+    try:
+        with event.install_listener("numba:compile", _Notice()):
+            Engine(Options(), 1).run(readings, np.full(120, math.nan), np.empty((120, 1), RESULT), _NO_FORECAST)
+    finally:
+        gc.set_threshold(*usual)

@@ -6,47 +6,17 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from ._quick_compile import step_dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. NaN keeps its meaning: it marks a missing reading.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
-
-# `_StepLibrary` reaches into Numba, so it serves only versions that it was tried with. Others compile more slowly.
-_KNOWN_NUMBA = {(0, 68)}
-
-
-class _StepLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Stops at LLVM's intermediate form, so that a step is optimised and emitted once, as part of its entry.
-
-    Numba would also do both for each step alone. That doubles the time to compile, and the compiling process would
-    run those copies, whose rounding differs from that of the cached code which every later process runs.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        # Numba would now write to a variable in the machine code, of which there is none.
-        return SimpleNamespace(set_env=lambda name, env: None) if self._finalized else self._codegen
-
-
-class _StepCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        if numba.version_info.short in _KNOWN_NUMBA:
-            self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
 
 
 def kernel(function: Function) -> Function:
@@ -61,8 +31,8 @@ def entry(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only other compiled code calls. It is cached as part of its `entry`."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "pipeline_class": _StepCompiler}
-    return cast(Function, numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options)(function))
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, step_dispatcher(function, error_model="numpy", fastmath=_FAST_MATH, **options))
 
 
 def _cached(function: Function, **options: Any) -> Function:
@@ -82,7 +52,7 @@ def _cache_folder(kernels: Path) -> Path | None:
     Numba checks only a function's own file for changes, and would go on running old copies of what it calls.
     """
     package = Path(__file__).parent
-    sources = [Path(__file__), *sorted(kernels.glob("*.py"))]
+    sources = [Path(__file__), package / "_quick_compile.py", *sorted(kernels.glob("*.py"))]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     for home in _cache_homes(package):
         folder = home / f"kernels-{digest}"

@@ -1,7 +1,5 @@
 """Forecasts: several ways of looking ahead, weighted at each horizon by how they did there."""
 
-import math
-
 import numpy as np
 
 from .._jit import step
@@ -22,7 +20,7 @@ MEMORY = 1500.0  # trials
 ERROR_MEMORY = 400.0
 PRIOR_TRIALS = 3.0  # how many trials the guess that errors grow like a random walk is worth
 
-# The rows of `paths`. After `_make_paths`, each row from LIVELY on holds what it adds to the one it builds on.
+# The rows of `paths`. After `make_paths`, each row from LIVELY on holds what it adds to the one it builds on.
 CALM, LIVELY, STILL, FIRST_STEP, LINEAR, CORRECTED = range(6)
 DIRECT = CORRECTED + VIEWS
 SPARE = DIRECT + VIEWS
@@ -145,13 +143,14 @@ def close_trials(skill: Record, channel: Record) -> None:
                     knot.model.inputs[i] = knot.terms[slot, LIVELY + i]
                 error = value - knot.terms[slot, CALM] - rls.estimate(knot.model)
                 knot.trials += 1.0
-                memory = min((knot.trials + 5.0) / 6.0, ERROR_MEMORY)  # the first trials are far worse than later ones
+                # The predictors are still learning in the first trials, so those are soon forgotten.
+                memory = min((knot.trials + 5.0) / 6.0, ERROR_MEMORY)
                 knot.variance += (error * error + variance - knot.variance) / memory
-                rls.learn(knot.model, error, knot.variance * math.sqrt(_HORIZONS[k]), MEMORY)
+                rls.learn(knot.model, error, knot.variance, min(0.5 * knot.trials, MEMORY))
 
 
 def begin(skill: Record) -> None:
     for knot in skill["knots"]:
-        rls.begin(knot["model"], [0.1] * TERMS)
+        rls.begin(knot["model"], [0.2] * TERMS)
         knot["model"]["weights"][[LIVELY - LIVELY, STILL - LIVELY, LINEAR - LIVELY]] = 0.3
         knot["due"] = -1

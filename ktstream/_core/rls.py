@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._jit import step
-from .layout import COUNT, REAL, Record, dot, record
+from .layout import COUNT, REAL, Array, Record, dot, record
 
 ROBUST_LIMIT = 16.0  # squared deviations beyond which an error counts for less
 PRECISION = 1e-11  # the least noise, relative to the inputs, that keeps the covariance positive in doubles
@@ -24,7 +24,18 @@ def estimate(model: Record) -> float:
 @step
 def learn(model: Record, error: float, variance: float, memory: float) -> None:
     """Correct the weights by the `error` of their estimate, whose noise has the given variance."""
-    size, inputs, gain, cov = model.size, model.inputs, model.gain, model.cov
+    cov, prior = model.cov[:], model.prior[:]
+    _correct(model.size, model.inputs[:], model.weights[:], model.gain[:], cov, prior, error, variance)
+    model.steps += 1
+    if model.steps % FORGET_EVERY == 0:
+        _forget(model.size, cov, prior, 1.0 + 0.5 * FORGET_EVERY / memory)
+
+
+# These two take slices, whose length is no part of their type, so that they are compiled once for models of all sizes.
+@step
+def _correct(
+    size: int, inputs: Array, weights: Array, gain: Array, cov: Array, prior: Array, error: float, variance: float
+) -> None:
     doubt = power = 0.0
     for i in range(size):
         total = 0.0
@@ -32,12 +43,12 @@ def learn(model: Record, error: float, variance: float, memory: float) -> None:
             total += cov[i, j] * inputs[j]
         gain[i] = total
         doubt += total * inputs[i]
-        power += model.prior[i] * inputs[i] ** 2
+        power += prior[i] * inputs[i] * inputs[i]
     if not doubt >= 0.0:  # rounding has broken the covariance
         for i in range(size):
             gain[i] = 0.0
             for j in range(size):
-                cov[i, j] = model.prior[i] if i == j else 0.0
+                cov[i, j] = prior[i] if i == j else 0.0
         return
     share = 1.0 / (doubt + max(variance, error * error / ROBUST_LIMIT, PRECISION * power))
     for i in range(size):
@@ -46,18 +57,19 @@ def learn(model: Record, error: float, variance: float, memory: float) -> None:
             cov[i, j] -= scaled * gain[j]
     for i in range(size):
         gain[i] *= share
-        model.weights[i] += gain[i] * error
-    model.steps += 1
-    if model.steps % FORGET_EVERY == 0:
-        # A weight that is already as uncertain as its prior forgets no further, so nothing winds up.
-        growth = 1.0 + 0.5 * FORGET_EVERY / memory
-        for i in range(size):
-            grown = growth if cov[i, i] < model.prior[i] else 1.0
-            for j in range(size):
-                cov[i, j] *= grown
-                cov[j, i] *= grown
-            for j in range(i):
-                cov[i, j] = cov[j, i] = 0.5 * (cov[i, j] + cov[j, i])
+        weights[i] += gain[i] * error
+
+
+@step
+def _forget(size: int, cov: Array, prior: Array, growth: float) -> None:
+    """A weight that is already as uncertain as its prior forgets no further, so nothing winds up."""
+    for i in range(size):
+        grown = growth if cov[i, i] < prior[i] else 1.0
+        for j in range(size):
+            cov[i, j] *= grown
+            cov[j, i] *= grown
+        for j in range(i):
+            cov[i, j] = cov[j, i] = 0.5 * (cov[i, j] + cov[j, i])
 
 
 @step

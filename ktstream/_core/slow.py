@@ -129,7 +129,7 @@ def rehearse_slow(slow: Record, timescale: float, outcomes: Array, entries: int,
         if outcomes[AGE, row] == 0.0:
             slow.steps = 0.0
         if slow.steps or not math.isnan(outcomes[READING, row]):
-            advance_slow(slow, float(outcomes[READING, row]), slow.values[NOW])
+            advance_slow(slow, np.float64(outcomes[READING, row]), slow.values[NOW])
 
 
 @step

@@ -33,3 +33,13 @@ def test_its_session_and_its_unconfirmed_records_carry_on(store):
     assert ledger.note("client_id") == ["ktstream0123456789ab"]
     assert ledger.owed() == [(1, [Outgoing("ktstream/lab/plain", b"7.25")])]
     assert ledger.has_taken(Message("lab/plain", b"7.5", NOON, packet=9, redelivered=True))
+
+
+def test_its_snapshots_give_their_filters(tmp_path):
+    """This copy has the same readings, after they were folded into a snapshot."""
+    folder = shutil.copytree(Path(__file__).with_name("format-1-snapshot"), tmp_path / "state")
+    with StateStore(folder) as opened:
+        model = opened.load("lab/timed", {})
+    assert model.step == 1
+    assert model.forecast(1).mean == pytest.approx(20.4, abs=0.5)
+    assert not (folder / "set-aside").exists()
