@@ -23,21 +23,24 @@ CEILING = record(cubic=CUBIC, model=rls.rls_record(TERMS), errors=REAL, power=RE
 
 
 @step
-def observe_ceiling(ceiling: Record, reading: float, raw: Record) -> None:
-    """`raw` holds the readings before this one, newest first."""
-    cubic, model = ceiling.cubic, ceiling.model
+def observe_ceiling(ceiling: Record, reading: float, raw: Record, learning: bool) -> float:
+    """Return this one reading's sample of the bound, or 0. `raw` holds the readings before it, newest first."""
+    cubic, model, sample = ceiling.cubic, ceiling.model, 0.0
     for i in range(LAGS):
         cubic.value[1 + i] = raw[i]
     if cubic.steps > SCALED_AFTER:
         expand(cubic, math.sqrt(cubic.variance[1]), model.inputs, TERMS)
         differentiate(cubic, model.weights, TERMS)
-        square = (reading - cubic.centre[1] - rls.estimate(model)) ** 2
-        slopes = min(cubic.slope[1] ** 2 + cubic.slope[2] ** 2 + cubic.slope[3] ** 2, STEEPEST)
-        ceiling.errors = min(ceiling.errors + 1.0, ERROR_MEMORY)
-        ceiling.power += (square - ceiling.power) / ceiling.errors
-        ceiling.R += (square / (1.0 + slopes) - ceiling.R) / ceiling.errors
-        rls.learn(model, reading - cubic.centre[1] - rls.estimate(model), ceiling.power + 1e-12, MEMORY)
-    rescale(cubic)
+        error = reading - cubic.centre[1] - rls.estimate(model)
+        sample = error * error / (1.0 + min(cubic.slope[1] ** 2 + cubic.slope[2] ** 2 + cubic.slope[3] ** 2, STEEPEST))
+        if learning:
+            ceiling.errors = min(ceiling.errors + 1.0, ERROR_MEMORY)
+            ceiling.power += (error * error - ceiling.power) / ceiling.errors
+            ceiling.R += (sample - ceiling.R) / ceiling.errors
+            rls.learn(model, error, ceiling.power + 1e-12, MEMORY)
+    if learning:
+        rescale(cubic)
+    return sample
 
 
 def begin(ceiling: Record) -> None:

@@ -9,6 +9,7 @@ from .._jit import step
 from . import analogs, ceiling, curve, history, linear, rls, stack, trends
 from .analogs import VIEW, VIEWS, ask_for_search, fit_locally, predict_globally
 from .blend import BLEND, CALM, LEARNED, LIVELY, MEMBERS, mix, reshare, update_learned
+from .burst import BURST, burst_variance, observe_burst
 from .ceiling import CEILING, observe_ceiling
 from .curve import CURVE, learn_curve, predict_curve
 from .delay import DELAY, condition, propagate, seat_delay
@@ -39,6 +40,7 @@ MEMO = record(
     stack=STACK,
     blend=BLEND,
     noise=NOISE,
+    burst=BURST,
     range=RANGE,
     rest=REST,
     slopes=(REAL, WIDTH),
@@ -98,7 +100,7 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
     R, error, regular = channel.noise.R, reading - channel.stack.mean, channel.missed == 0.0
     if channel.missed > LONG_GAP:
         channel.embedding.age = 0
-    rising = is_rising(channel.noise)
+    rising = is_rising(channel.noise, channel.burst.fast)
     excess = channel.stack.slow if rising else error * error - R
     remember(channel.embedding, past, reading, reading - channel.linear.mean, excess / excess_unit(R))
     channel.steps += 1
@@ -113,8 +115,10 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
             _learn_predictors(channel, reading, regular)
             if regular and not stuck:
                 check_noise(channel.noise, error, channel.stack.P, channel.state.carried, channel.state.F[0])
-                if not channel.curve.paused:
-                    observe_ceiling(channel.ceiling, reading, channel.linear.past.lags)
+        if regular and not stuck and channel.embedding.age > 2:
+            raw = channel.linear.past.lags
+            bound = observe_ceiling(channel.ceiling, reading, raw, not (rising or channel.curve.paused))
+            observe_burst(channel.burst, reading, raw, bound, R)
         advance_past(channel.linear.past, reading)
         track_errors(channel.stack, error, R)
         observe_range(channel.range, reading)
@@ -125,6 +129,8 @@ def adapt(channel: Record, past: History, reading: float, rounding: float, stuck
     if not stuck and observe_noise(channel.noise, reading, rounding):
         _loosen(channel)
     settle_noise(channel.noise, rounding, channel.ceiling)
+    if not channel.noise.known:
+        channel.noise.R = max(channel.noise.R, burst_variance(channel.burst, channel.noise.R))
 
 
 @step
@@ -206,7 +212,8 @@ def _learn_predictors(channel: Record, reading: float, regular: bool) -> None:
         view = channel.views[v]
         rls.learn(view.model, reading - view.mean, S, analogs.GLOBAL_MEMORY)
         recalled += local_share(channel.stack, v) * view.correction
-    rest_or_wake(channel.rest, error, recalled, S, max(channel.stack.slow, channel.stack.medium - 0.6 * R) / R)
+    excess = max(channel.stack.slow, channel.stack.medium - 0.6 * R)
+    rest_or_wake(channel.rest, error, recalled, S, excess / R, channel.P / R)
     learn_stack(channel.stack, error, R, regular)
 
 

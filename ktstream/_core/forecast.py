@@ -14,8 +14,10 @@ from .trends import extend_trends
 # Skill is measured at these horizons, by a trial forecast every so many steps, and interpolated between them.
 _HORIZONS = np.array([2, 4, 8, 16, 32, 64, 128, 256])
 _PERIODS = np.array([7, 7, 7, 7, 14, 28, 56, 112])
-KNOTS, LONGEST_TRIAL, TRIAL_PERIOD = len(_HORIZONS), int(_HORIZONS[-1]), int(_PERIODS[0])
+KNOTS, TRIAL_PERIOD = len(_HORIZONS), int(_PERIODS[0])
 OPEN_TRIALS = 3
+NEAREST, FARTHEST = 0.7, 1.25  # times a knot's horizon; a trial must close before its slot is needed again
+_GOLDEN = (5**0.5 - 1) / 2
 MEMORY = 1500.0  # trials
 ERROR_MEMORY = 400.0
 PRIOR_TRIALS = 3.0  # how many trials the guess that errors grow like a random walk is worth
@@ -39,13 +41,19 @@ SKILL = record(knots=(_KNOT, KNOTS))
 
 
 @step
+def _reach(k: int, steps: int) -> int:
+    """Vary a knot's horizon from trial to trial. Weights that fit one phase of a cycle would fail between the knots."""
+    return max(int(_HORIZONS[k] * (NEAREST + (FARTHEST - NEAREST) * (steps // _PERIODS[k] * _GOLDEN % 1.0)) + 0.5), 2)
+
+
+@step
 def trial_horizon(steps: int) -> int:
     """Return how far the trial forecast at this step must look; 0 if none is due."""
     horizon = 0
     if steps % TRIAL_PERIOD == 0:
         for k in range(KNOTS):
             if steps % _PERIODS[k] == 0:
-                horizon = _HORIZONS[k]
+                horizon = max(horizon, _reach(k, steps))
     return horizon
 
 
@@ -122,13 +130,13 @@ def _variance(knot: Record, channel: Record, horizon: int) -> float:
 
 
 @step
-def open_trials(skill: Record, paths: Array, horizon: int, steps: int) -> None:
+def open_trials(skill: Record, paths: Array, steps: int) -> None:
     for k in range(KNOTS):
-        if _HORIZONS[k] <= horizon:
+        if steps % _PERIODS[k] == 0:
             knot, slot = skill.knots[k], steps // _PERIODS[k] % OPEN_TRIALS
-            knot.due[slot] = steps + _HORIZONS[k]
+            knot.due[slot] = steps + _reach(k, steps)
             for row in range(SPARE):
-                knot.terms[slot, row] = paths[row, _HORIZONS[k] - 1]
+                knot.terms[slot, row] = paths[row, knot.due[slot] - steps - 1]
 
 
 @step
@@ -136,9 +144,9 @@ def close_trials(skill: Record, channel: Record) -> None:
     """Score the trial forecasts of this step against the filtered value, which is less noisy than the reading."""
     value, variance = channel.state.x[0], channel.state.P[0, 0]
     for k in range(KNOTS):
-        knot = skill.knots[k]
+        knot, unbroken = skill.knots[k], channel.embedding.age > FARTHEST * _HORIZONS[k] and not channel.missed
         for slot in range(OPEN_TRIALS):
-            if knot.due[slot] == channel.steps and channel.embedding.age > _HORIZONS[k] and not channel.missed:
+            if knot.due[slot] == channel.steps and unbroken:
                 for i in range(TERMS):
                     knot.model.inputs[i] = knot.terms[slot, LIVELY + i]
                 error = value - knot.terms[slot, CALM] - rls.estimate(knot.model)

@@ -25,6 +25,7 @@ from .surprises import (
     TALLY,
     judge,
     note,
+    note_step,
     open_episode,
     weigh_mild,
 )
@@ -181,9 +182,10 @@ def _go_on(lane: Record, saved: Record, reading: float, std: float, least_varian
     spread = least_variance if least_variance >= 0.0 else saved.range.spread
     stayed = verdict in (TAKE, RETAKE) and not over and episode.flat and episode.seen == STEP_READINGS
     if stayed and offset * offset > NEW_LEVEL**2 * spread:
-        _move_origin(lane, reading, expected, offset)
-        verdict, over = RETAKE, True
-        saved.state.depth = 0
+        over = True
+        if not note_step(lane.tally, episode):
+            _move_origin(lane, reading, expected, offset)
+            verdict, saved.state.depth = RETAKE, 0
     lane.outlier = verdict == HOLD
     if verdict in (RETAKE, DROP):
         for i in range(earlier):

@@ -17,7 +17,8 @@ SPECTRUM_MEMORY = 400.0  # periodograms
 QUIET_MARGIN = 4.5  # over the root of their number: how far above the lowest bin another still counts as floor
 BURST_LIMIT = 1.5  # the most that one periodogram may stand out, in log power; bursts are signal
 SUDDEN_SLACK, SUDDEN_ALARM = 0.45, 5.0  # a cumulative-sum test for a jump in the noise
-SUSPICION = 0.8  # the sum from which learning waits for its verdict
+WHITER = 1.5  # and how far above the floor the latest readings must look
+SUSPICION = 0.4  # the sum from which learning waits for its verdict
 GRADUAL_SLACK, GRADUAL_ALARM = 0.12, 9.0  # and one for a drift
 MEMORY_AFTER_DRIFT = 24.0
 ERROR_MEMORY = 300.0  # readings over which the innovations bound R
@@ -78,9 +79,12 @@ def observe_noise(noise: Record, reading: float, rounding: float) -> bool:
 
 
 @step
-def is_rising(noise: Record) -> bool:
-    """Whether the noise may have just jumped up, so that errors would count for far more than they are worth."""
-    return bool(noise.sudden[0] > SUSPICION)
+def is_rising(noise: Record, lately: float) -> bool:
+    """Whether the noise may have just jumped up, so that errors would count for far more than they are worth.
+
+    `lately` is a quick measure of white noise, which a burst of signal does not raise.
+    """
+    return bool(noise.sudden[0] > SUSPICION and lately > WHITER * noise.floor)
 
 
 @step

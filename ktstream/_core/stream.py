@@ -210,4 +210,4 @@ def _try_forecast(lane: Record, past: History, space: Record, paths: Array) -> N
     horizon = trial_horizon(lane.channel.steps)
     if horizon and not lane.channel.missed and lane.channel.embedding.age:
         make_paths(lane.channel, past, space.linear, paths, horizon)
-        open_trials(lane.skill, paths, horizon, lane.channel.steps)
+        open_trials(lane.skill, paths, lane.channel.steps)

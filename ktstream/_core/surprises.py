@@ -14,6 +14,7 @@ GATE = 5.0  # standard deviations
 MILD = 3.5  # from here on a surprise, though simply taken, shows whether this stream's surprises last
 MODEST = 10.0  # standard deviations: the most that the first reading of an onset is off
 HERALD, HERALD_GROWTH = 2.3, 8.0  # deviations that announce a feature, and how many times larger that may be
+FAMILIAR = 3.5  # steps of one size, after which they are part of the signal's pattern
 STEP_READINGS = 3  # readings that agree, and so make a step
 LONGEST_SPIKE = 5  # readings that do not agree, after which the filter itself is taken to be wrong
 LONGEST_EPISODE = 8  # steps, missing ones included
@@ -84,6 +85,13 @@ def weigh_mild(tally: Record, offset: float, carried: float, expected: float, st
     if tally.mild:
         _count(tally, tally.mild, (offset + carried) / tally.mild > 0.5)
     tally.mild, tally.mild_expected = offset if MILD * std < abs(offset) < GATE * std else 0.0, expected
+
+
+@step
+def note_step(tally: Record, episode: Record) -> bool:
+    """Tally an episode that ended at a new level, and return whether the stream often makes such steps."""
+    _count(tally, episode.first, True)
+    return bool(tally.lasted[_size_class(episode.first)] > FAMILIAR)
 
 
 @step

@@ -113,3 +113,11 @@ def test_a_million_readings_stay_accurate_in_bounded_memory():
     late = model.filter(y[50_000:]).value
     assert rms((late - x[50_000:])[-40_000:]) < 1.1 * rms((early - x[:50_000])[-40_000:]) < 0.06
     assert len(model.to_bytes()) < 1.05 * size
+
+
+@pytest.mark.parametrize("period", [4, 7, 8, 17, 24, 96])
+def test_forecasts_of_a_cycle_are_good_at_every_horizon(period):
+    x = wave(2000, period)
+    out = KalmanTakens().filter(x + noise(2000, 0.2), horizon=30)
+    errors = out.forecast[:-30] - np.lib.stride_tricks.sliding_window_view(x[1:], 30)
+    assert max(map(rms, errors[1000:].T)) < 0.2

@@ -129,3 +129,17 @@ def test_it_still_learns_with_every_seventh_reading_missing():
 def test_a_counter_reset_is_followed_at_once(before):
     counts = np.r_[1020.0 - 10 * np.arange(before, 0, -1), 0, 10, 20, 30]
     assert KalmanTakens().filter(counts).value[-4:] == pytest.approx([0, 10, 20, 30], abs=3)
+
+
+@pytest.mark.parametrize("std", [0.0, 0.01, 0.1])
+def test_a_signal_that_switches_again_and_again_is_followed_at_once(std):
+    x = np.arange(2000) // 50 % 2
+    out = KalmanTakens().filter(x + noise(2000, std))
+    assert abs(out.value - x)[500:].max() < 0.4
+
+
+def test_a_burst_of_noise_is_noticed_within_a_few_dozen_readings():
+    model = KalmanTakens()
+    model.filter(wave(1500, 300) + noise(1500, 0.05))
+    model.filter(wave(64, 300) + noise(64, 0.2, seed=1))
+    assert 0.1 < model.noise_std < 0.3
