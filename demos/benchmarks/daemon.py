@@ -1,6 +1,6 @@
 """The daemon beside bare aiomqtt clients that only republish, through Mosquitto on loopback at QoS 1.
 
-Run `python demos/benchmark.py daemon`. It needs about 2 GB of memory and 1 GB of disk, for 1,000 full histories.
+Run `python demos/benchmark.py daemon`. It needs about 3 GB of memory and 1 GB of disk, for 1,000 full histories.
 """
 
 import asyncio
@@ -25,6 +25,7 @@ from ktstream.adapters.store import StateStore
 from tests.broker import DEADLINE, Command, Mosquitto, find_mosquitto
 
 FULL_HISTORY = 12_000  # readings; more than a filter keeps by default
+WARM_UP = 10  # readings, within which a stored stream is loaded and rebuilds its indexes
 OVERLAPPED = 20  # publications that the faster peer keeps in flight, which is Mosquitto's own window
 
 
@@ -73,8 +74,8 @@ def _peer_rate(folder: Path, size: Size, workers: int) -> float:
 
 
 @contextmanager
-def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Process, Path]]:
-    """Start `ktstream serve` with every stream's history full and in memory."""
+def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Process, Path, float]]:
+    """Start `ktstream serve` with every history full and in memory. Also gives its rate while it loaded them."""
     noise, model = random.Random(0), KalmanTakens()
     model.filter([signal(step, noise) for step in range(FULL_HISTORY)], FIRST_TIME + np.arange(FULL_HISTORY))
     with tempfile.TemporaryDirectory(dir=folder) as state:
@@ -84,8 +85,8 @@ def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Proc
         with Mosquitto(folder) as broker, Command(folder, "serve", broker.url, "sensors/#", "--state", state) as daemon:
             daemon.wait_to_say("Filtering")
             with Load(broker.port, streams, FULL_HISTORY) as load:
-                load.flat_out(messages=2 * streams)
-                yield load, psutil.Process(daemon.process.pid), Path(state)
+                first_rate = load.flat_out(messages=WARM_UP * streams)
+                yield load, psutil.Process(daemon.process.pid), Path(state), first_rate
 
 
 def _footprint(load: Load, process: psutil.Process, state: Path) -> tuple[int, float, float]:
@@ -102,15 +103,16 @@ def run(quick: bool = False) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         plain, overlapped = _peer_rate(folder, size, 1), _peer_rate(folder, size, OVERLAPPED)
-        with _warm_daemon(folder, size.streams) as (load, process, state):
+        with _warm_daemon(folder, size.streams) as (load, process, state, first_rate):
             rate = load.flat_out(size.seconds)
             loads = {
-                "A quarter of the faster client's rate": max(plain, overlapped) / 4,
+                "A quarter of the first client's rate": plain / 4,
+                "A quarter of the second client's rate": overlapped / 4,
                 "Half the daemon's rate": rate / 2,
             }
             latencies = {name: load.paced(offered, size.seconds) for name, offered in loads.items()}
             crowded = _footprint(load, process, state)
-        with _warm_daemon(folder, size.soak_streams) as (load, process, state):
+        with _warm_daemon(folder, size.soak_streams) as (load, process, state, _):
             rounds = []
             for _ in range(3):
                 load.flat_out(messages=size.soak_messages)
@@ -118,6 +120,7 @@ def run(quick: bool = False) -> None:
 
     rates = [
         ("The daemon", f"{rate:,.0f}", ""),
+        (f"The daemon, for each stream's first {WARM_UP} after a restart", f"{first_rate:,.0f}", ""),
         ("A client that awaits each publication", f"{plain:,.0f}", rate / plain),
         (f"A client with {OVERLAPPED} publications in flight", f"{overlapped:,.0f}", rate / overlapped),
     ]
