@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..files.request import SECONDS_IN, Limits, Request
-from ..mqtt.arrivals import needs_every_time
+from ..messages.arrivals import needs_every_time
 from ..replay.job import Job
 from .options import filter_flags, horizon_flag
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from ..messages.message import Message, Outgoing
 from ..mqtt.connection import Connection
-from ..mqtt.message import Message, Outgoing
 from ..mqtt.publisher import Publisher
 from ..mqtt.reconnect import RefusedError
 from ..status import Status

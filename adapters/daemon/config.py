@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from ..messages.topics import check_filter
 from ..mqtt.broker import Broker, Protocol, parse_broker
-from ..mqtt.topics import check_filter
 from ..payloads import Limits
 from .output import Output
 

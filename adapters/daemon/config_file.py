@@ -9,8 +9,8 @@ from ktstream import KalmanTakens
 from ktstream._options import MAX_HORIZON
 
 from ..errors import UsageError
+from ..messages.topics import check_filter
 from ..mqtt.broker import PASSWORD_VARIABLE, parse_broker
-from ..mqtt.topics import check_filter
 from ..settings import filter_options, parse_duration
 from ..store import default_folder
 from .config import Config, DaemonLimits, Rule

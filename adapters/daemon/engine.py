@@ -12,9 +12,9 @@ import numpy as np
 
 from ktstream import Forecast
 
-from ..mqtt.intake import samples_of, time_of
-from ..mqtt.message import Message, Outgoing
-from ..mqtt.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
+from ..messages.intake import samples_of, time_of
+from ..messages.message import Message, Outgoing
+from ..messages.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
 from ..payloads import PayloadError, Sample
 from ..pipeline import Readings, Records
 from ..status import Status

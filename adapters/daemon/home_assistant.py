@@ -5,7 +5,7 @@ import re
 
 import orjson
 
-from ..mqtt.message import Outgoing
+from ..messages.message import Outgoing
 from .output import Output
 
 BIRTH_TOPIC = "homeassistant/status"

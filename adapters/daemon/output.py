@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Literal
 
 from ..errors import UsageError
-from ..mqtt.message import Outgoing
-from ..mqtt.topics import fits, has_forbidden
+from ..messages.message import Outgoing
+from ..messages.topics import fits, has_forbidden
 from ..pipeline import Records
 from ..pipeline.records import encode
 

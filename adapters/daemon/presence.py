@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from ..mqtt.arrivals import Arrivals
+from ..messages.arrivals import Arrivals
 from ..store import Entry
 from .rules import StreamSettings
 

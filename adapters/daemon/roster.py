@@ -6,7 +6,7 @@ import zlib
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from ..mqtt.repeats import Repeats
+from ..messages.repeats import Repeats
 from ..pipeline import FilterBank
 from ..store import StateStore
 from .config import Config

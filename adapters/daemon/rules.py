@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ..mqtt.arrivals import needs_every_time
-from ..mqtt.topics import fits, matcher
+from ..messages.arrivals import needs_every_time
+from ..messages.topics import fits, matcher
 from ..payloads import Decoder, Sample
 from .config import Config, Rule
 

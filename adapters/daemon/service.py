@@ -14,9 +14,9 @@ from ktstream import Forecast
 from ktstream._filter import prepare
 
 from .. import pipeline
+from ..messages.message import Message
 from ..mqtt.connection import Session
 from ..mqtt.inbox import Delivery, Inbox, acknowledge
-from ..mqtt.message import Message
 from ..mqtt.reconnect import stay_connected
 from ..mqtt.running import in_background, new_client_id
 from ..pipeline import Batch, Filtered, Sink

@@ -1,1 +1,1 @@
-"""Talking to MQTT brokers, and the recordings made from them. Import the modules by name: some load slowly."""
+"""Talking to MQTT brokers. Import the modules by name: some load slowly."""

@@ -16,8 +16,8 @@ import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from ..messages.message import Message, Outgoing
 from .broker import Broker
-from .message import Message, Outgoing
 
 KEEPALIVE = 30  # seconds; a dead link is noticed within twice this
 SESSION_EXPIRY = 7 * 86_400  # seconds that an MQTT 5 broker keeps our messages while we are away

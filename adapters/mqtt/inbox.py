@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from ..messages.message import Message
+from ..messages.topics import without_overlap
 from .connection import Connection
-from .message import Message
 from .reconnect import RefusedError
-from .topics import without_overlap
 
 BACKLOG_BYTES = 32 << 20
 BATCH_MESSAGES = 200  # more would save little, and delay the first of them

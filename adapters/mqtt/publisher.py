@@ -4,8 +4,8 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from ..messages.message import Message, Outgoing
 from .connection import Connection
-from .message import Message, Outgoing
 
 ROOM = 500  # messages that may wait before `room` holds the caller back
 # A broker's only answer to some messages (too large, say) is to hang up. One such must not block the rest for ever.

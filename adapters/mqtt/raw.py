@@ -10,16 +10,16 @@ import orjson
 from numpy.typing import NDArray
 
 from ..errors import AdapterError
+from ..messages.message import Outgoing
+from ..messages.topics import fits, has_forbidden
 from ..payloads import escape_topic
 from ..pipeline import Clock, Filtered, Readings
 from ..pipeline.records import format_time
 from .broker import parse_broker
 from .connection import Session
-from .message import Outgoing
 from .publisher import Publisher
 from .reconnect import stay_connected
 from .running import in_background, new_client_id
-from .topics import fits, has_forbidden
 
 
 class RawPublisher:

@@ -12,9 +12,9 @@ from typing import NoReturn, Protocol
 from aiomqtt import MqttCodeError, MqttError, ProtocolVersion
 
 from ..errors import AdapterError
+from ..messages.message import Message
 from .broker import Broker
 from .connection import Connection, NoAnswerError, Session
-from .message import Message
 
 FIRST_DELAY = 0.25  # seconds before the first new attempt; doubles with each failure
 LONGEST_DELAY = 30.0

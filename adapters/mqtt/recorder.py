@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import UsageError
+from ..messages.recording import HEADER, is_recording, to_line
 from .broker import Broker
 from .connection import Session
 from .inbox import Inbox, acknowledge
 from .reconnect import stay_connected
-from .recording import HEADER, is_recording, to_line
 from .running import in_background, new_client_id
 
 _PATIENCE = 1.0  # seconds; lets Python look for a signal even where one does not wake the event loop

@@ -25,7 +25,7 @@ class Readings:
     channels
         With two-dimensional values, the stream name that each channel's records carry.
     rushed
-        Marks readings whose time goes into their records but not to the filter; see `mqtt.arrivals`.
+        Marks readings whose time goes into their records but not to the filter; see `messages.arrivals`.
     """
 
     stream: str

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import orjson
 
-from ..mqtt.message import Message, Outgoing
+from ..messages.message import Message, Outgoing
 from .state import Entry, StateStore
 
 # Messages of QoS 1 after which a receipt lapses: more than can await acknowledgement, and fewer than the 65,535

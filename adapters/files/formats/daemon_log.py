@@ -12,7 +12,7 @@ def read(text: Text) -> Table | None:
     if "ktstream_recording" not in (first := text.head.text.partition("\n")[0]):
         return None
 
-    from ...mqtt.recording import RecordingReader, is_recording
+    from ...messages.recording import RecordingReader, is_recording
 
     if not is_recording(first):
         return None

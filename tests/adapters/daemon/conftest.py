@@ -11,7 +11,7 @@ from ktstream.adapters.daemon.config_file import load_config
 from ktstream.adapters.daemon.engine import Engine
 from ktstream.adapters.daemon.problems import Problems
 from ktstream.adapters.daemon.rules import Rules
-from ktstream.adapters.mqtt.message import Message
+from ktstream.adapters.messages.message import Message
 from ktstream.adapters.mqtt.running import loop_factory
 from ktstream.adapters.status import Status
 from ktstream.adapters.store import StateStore

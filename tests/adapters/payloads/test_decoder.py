@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ktstream.adapters.mqtt.topics import has_forbidden
+from ktstream.adapters.messages.topics import has_forbidden
 from ktstream.adapters.payloads import Decoder, Limits, PayloadError, Stamp, escape, parse_time
 
 NOON = 1767614400  # 2026-01-05T12:00:00Z

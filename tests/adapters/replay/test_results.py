@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens
-from ktstream.adapters.mqtt.message import Message
-from ktstream.adapters.mqtt.recording import HEADER, to_line
+from ktstream.adapters.messages.message import Message
+from ktstream.adapters.messages.recording import HEADER, to_line
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens
-from ktstream.adapters.mqtt.message import Message, Outgoing
+from ktstream.adapters.messages.message import Message, Outgoing
 from ktstream.adapters.store import Ledger, StateStore, list_streams
 
 NOON = 1767614400

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
 from ktstream.adapters.errors import UsageError
-from ktstream.adapters.mqtt.topics import check_filter, matcher, without_overlap
+from ktstream.adapters.messages.topics import check_filter, matcher, without_overlap
 
 TOPICS = ["/".join(levels) for count in range(1, 5) for levels in product(["a", "b.", ""], repeat=count)]
 FILTERS = st.builds(

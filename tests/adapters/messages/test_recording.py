@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ktstream.adapters.errors import AdapterError, UsageError
-from ktstream.adapters.mqtt.message import Message
+from ktstream.adapters.messages.message import Message
+from ktstream.adapters.messages.recording import HEADER, RecordingReader, from_line, is_recording, to_line
 from ktstream.adapters.mqtt.recorder import open_recording
-from ktstream.adapters.mqtt.recording import HEADER, RecordingReader, from_line, is_recording, to_line
 from ktstream.adapters.payloads import PayloadError
 
 NOON = 1767614400
