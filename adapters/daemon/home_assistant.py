@@ -30,6 +30,7 @@ def discovery(stream: str, unit: str | None, output: Output) -> Outgoing:
     config: dict[str, object] = {
         "name": name or stream,
         "unique_id": f"ktstream_{_object_id(stream)}",
+        "default_entity_id": f"sensor.ktstream_{re.sub('[^a-z0-9]+', '_', stream.lower())[-200:].strip('_') or 0}",
         "state_topic": output.topic_of(stream),
         "value_template": "{{ value_json.value }}" if output.format == "record" else "{{ value }}",
         "state_class": "measurement",

@@ -11,7 +11,7 @@ _RECORD = re.compile(rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,"raw":[^,]++
 _NOT_READINGS = re.compile(
     r"""
     homeassistant/status | homeassistant/[^/]+/([^/]+/)?[^/]+/config | tasmota/discovery/.*   # announcements
-    | .*/sensor/ktstream_[^/]*/[^/]+   # our own sensors, as Home Assistant's Statestream sends them back
+    | .*/sensor/([^/]*_)?ktstream_[^/]*/[^/]+   # our own sensors from Statestream, with or without an area in their ids
     """,
     re.VERBOSE,
 )

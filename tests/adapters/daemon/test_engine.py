@@ -250,7 +250,7 @@ def test_no_ktstreams_output_is_taken_as_input(bench):
     daemon.send("lab", "1")
     record = daemon.outcome.outgoing[0].payload.decode()
     assert daemon.send("elsewhere/lab", record) == []
-    for topic in ("ktstream/lab", "homeassistant/light/a/config", "states/sensor/ktstream_lab/state"):
+    for topic in ("ktstream/lab", "homeassistant/light/a/config", "states/sensor/den_ktstream_lab/state"):
         assert daemon.send(topic, "1") == []
     assert not any(daemon.status.rejected.values())
 
