@@ -49,7 +49,7 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 
 
 @click.command()
-@click.argument("path", metavar="FILE|-", type=_FILE)
+@click.argument("path", metavar="FILE|PORT|-", type=_FILE)
 @click.option("-o", "--output", type=_FILE, metavar="OUT", help="Write results here, not to standard output.")
 @click.option("--format", type=click.Choice(["csv", "jsonl", "parquet"]), help="By default from OUT's name, or csv.")
 @click.option("--report", type=_FILE, metavar="OUT.html", help="Write plots of the results.")
@@ -60,7 +60,10 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 @click.option("--missing", multiple=True, metavar="X", help="A value that means no reading, like -200. Repeatable.")
 @horizon_flag
 @filter_flags
-@click.option("--follow", is_flag=True, help="Keep reading as the file grows or is rotated, until Ctrl-C.")
+@click.option("--baud", type=click.IntRange(1), metavar="N", help="Read a serial port at this speed, such as 115200.")
+@click.option(
+    "--follow", is_flag=True, help="Go on as the file grows or is rotated, or the port returns, until Ctrl-C."
+)
 @click.option("--speed", type=float, callback=_speed, metavar="X", help="Play at X times the recorded pace.")
 @click.option("--to", metavar="URL", help="Publish the raw readings to mqtt://HOST, at their own pace.")
 @click.option(
@@ -80,7 +83,7 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
     "--limit", "limits", multiple=True, callback=_limits, metavar="NAME=N", help=f"Raise a limit: {', '.join(_LIMITS)}."
 )
 def replay(path: Path, output: Path | None, horizon: int | None, **arguments: Any) -> None:
-    """Denoise a recording, or standard input.
+    """Denoise a recording, a serial port or standard input.
 
     Reads delimited text, JSON, line protocol, MQTT and serial logs, xlsx and Parquet, and finds the times, keys and
     signals by itself. How it read the file, and a summary, go to standard error.

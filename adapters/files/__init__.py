@@ -1,4 +1,6 @@
-"""Recordings in, results out.
+"""Recordings in, results out. `recording` joins the steps, each of which is a folder.
 
-bytes (`source`) -> lines (`text`) -> rows of cells (`formats`) -> roles (`layout`) -> readings (`streams`) -> `writers`
+    sources (bytes) -> lines -> formats, tables (rows of text cells) -> meaning (roles) -> readings -> writers
+
+`cells` reads a number, date or name for them all. `request` is what the user said, and `account` what they are told.
 """

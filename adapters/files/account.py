@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from .arrays import Indices
+from .cells.arrays import Indices
 
 log = logging.getLogger(__name__)
 

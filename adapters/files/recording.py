@@ -10,16 +10,16 @@ import numpy as np
 from ..errors import AdapterError
 from ..pipeline import Batch
 from .account import Account, listed
-from .arrays import Indices
-from .checks import StepsBack, warn_of_sentinels
-from .formats import open_table
-from .layout import extend_layout, find_layout
-from .order import Order, arranged, find_order, gathered, interleaved
+from .cells.arrays import Indices
+from .meaning.layout import extend_layout, find_layout
+from .meaning.sample import survey
+from .readings.checks import StepsBack, warn_of_sentinels
+from .readings.order import Order, arranged, find_order, gathered, interleaved
+from .readings.streams import Parsed, Splitter, key_groups, parse
 from .request import Request
-from .source import Source
-from .streams import Parsed, Splitter, key_groups, parse
-from .survey import survey
-from .table import Rows, Table
+from .sources.source import Source
+from .tables.opening import open_table
+from .tables.table import Rows, Table
 
 BATCH_READINGS = 1 << 14  # trades the cost of a call to each filter against memory and the wait for a first result
 _WORTH_A_CALL = 64  # readings of each stream; where there are many streams, a batch grows towards this
@@ -34,18 +34,31 @@ class Recording:
 
     def __init__(self, path: Path | None, request: Request, stop: threading.Event | None = None) -> None:
         self.account, self._request = Account(), request
-        self._source = Source(path, request.follow, stop or threading.Event())
+        stop = stop or threading.Event()
+        if path and request.baud:
+            from .sources.port import Port
+
+            self._source: Source = Port(path, request.baud, request.follow, stop, self.account)
+        else:
+            self._source = Source(path, request.follow, stop)
         self.name = self._source.name
         try:
             self._detect(open_table(self._source, request, self.account))
         except BaseException:
             self.close()
+            if self.failure:  # which is why there was nothing to read
+                raise AdapterError(self.failure) from None
             raise
 
     @property
     def live(self) -> bool:
         """Whether more may come at any time."""
         return self._source.live
+
+    @property
+    def failure(self) -> str:
+        """Why the input ended too soon, as when a device is unplugged. What was read until then is good."""
+        return self._source.failure
 
     def _detect(self, table: Table) -> None:
         request, account, hints = self._request, self.account, table.hints

@@ -35,6 +35,7 @@ class Request:
     date_order: str | None = None
     time_unit: str | None = None
     sheet: str | None = None
+    baud: int | None = None
     follow: bool = False
     hold: bool = False  # decides, as in the daemon, whether a retained message is news
     needs_every_time: bool = False  # or else, as in the daemon, the filter is not told the times of rushed readings

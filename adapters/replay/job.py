@@ -31,6 +31,8 @@ class Job:
     jobs: int | None = None
 
     def __post_init__(self) -> None:
+        if self.request.baud and not self.path:
+            raise UsageError("--baud needs a serial port, such as /dev/ttyUSB0 or COM3, in place of -")
         given = {"the input": self.path, "-o": self.output, "--report": self.report}
         files: dict[str, Path | int] = {name: path for name, path in given.items() if path}
         files.setdefault("the input", 0)

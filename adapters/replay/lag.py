@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..files.arrays import Flags, Floats, Indices
+from ..files.cells.arrays import Flags, Floats, Indices
 from ..files.writers.results import Results
 
 # A stream that ends or falls silent would hold every later row for ever. So beyond these many waiting readings, the

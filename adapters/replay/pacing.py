@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..files.order import forward_steps
-from ..files.streams import Parsed
+from ..files.readings.order import forward_steps
+from ..files.readings.streams import Parsed
 
 _TICK = 0.005  # seconds; rows that are due closer together than this go in one batch
 

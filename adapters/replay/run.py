@@ -50,6 +50,8 @@ def replay(job: Job, stop: threading.Event | None = None) -> None:
     recording.account.close()
     for line in summary.lines(stage.filters):
         log.info("%s", line)
+    if recording.failure:
+        raise AdapterError(recording.failure)
 
 
 def _open(job: Job, stop: threading.Event) -> Recording:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ktstream import KalmanTakens
 
 from ..errors import AdapterError
-from ..files.arrays import Floats
+from ..files.cells.arrays import Floats
 from ..pipeline import Batch, FilterBank, Filtered, Readings, Records
 from .job import Job
 

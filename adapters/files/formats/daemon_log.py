@@ -1,7 +1,7 @@
 """What `ktstream record` writes. It is read with the daemon's own rules, so that it gives the daemon's values."""
 
-from ..table import Hints, Table
-from ..text import Text
+from ..lines.text import Text
+from ..tables.table import Hints, Table
 from .messages import STREAM, TIME, Record, number_cell, payload_limits, rows_by_line, time_cell
 
 _VALUE, _RUSHED = "value", "rushed"

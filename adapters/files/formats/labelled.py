@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from .. import names
-from ..numbers import is_missing
-from ..table import Rows, Table, unique_names
-from ..text import Text
+from ..cells import names
+from ..cells.numbers import is_missing
+from ..lines.text import Text
+from ..tables.table import Rows, Table, unique_names
 from .messages import Record, mostly
 
 _UNIT = r"%|[*\u00b0\u00ba] ?[CFK]?|deg(?:rees?)?(?: ?[CF])?|[^\W\d_]{1,4}(?:/[^\W\d_]{1,3}\^?[23\u00b2\u00b3]?)?"

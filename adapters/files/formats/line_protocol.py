@@ -1,8 +1,8 @@
 """InfluxDB line protocol."""
 
 from ...payloads import escape, is_signal, parse_point
-from ..table import Hints, Table
-from ..text import Text
+from ..lines.text import Text
+from ..tables.table import Hints, Table
 from .messages import TIME, Record, mostly, number_cell, rows_by_line, time_cell
 
 _MEASUREMENT = "measurement"

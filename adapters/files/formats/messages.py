@@ -8,9 +8,9 @@ from ... import payloads
 from ...errors import AdapterError
 from ...payloads import PayloadError, Sample, Stamp
 from ...pipeline.records import format_time
+from ..lines.text import Text, is_comment
 from ..request import Limits
-from ..table import Hints, Rows
-from ..text import Text, is_comment
+from ..tables.table import Hints, Rows
 
 Record = dict[str, str]
 

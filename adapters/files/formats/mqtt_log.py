@@ -3,8 +3,8 @@
 import re
 
 from ...payloads import Decoder, PayloadError, parse_number
-from ..table import Hints, Table
-from ..text import Text
+from ..lines.text import Text
+from ..tables.table import Hints, Table
 from .messages import PAYLOAD, STREAM, TIME, Record, mostly, payload_limits, rows_by_line, sample_records
 
 # A topic may hold spaces, so the payload is found from the right: a JSON value, line protocol, or the last word.

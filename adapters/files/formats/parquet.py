@@ -10,9 +10,9 @@ import pyarrow.parquet
 
 from ...errors import AdapterError
 from ..account import Account
-from ..arrays import Cells, blanked, cells, floats, from_numpy
+from ..cells.arrays import Cells, blanked, cells, floats, from_numpy
 from ..request import SECONDS_IN, Request
-from ..table import Hints, Rows, Table, unique_names
+from ..tables.table import Hints, Rows, Table, unique_names
 
 _BLOCK_CELLS = 1 << 16
 _READ_BYTES = 1 << 18  # without a bound, a whole row group is read at once

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..account import Account
-from ..arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
-from ..numbers import PLAIN
-from ..table import unique_names
+from ..cells.arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
+from ..cells.numbers import PLAIN
+from ..tables.table import unique_names
 from .formatting import csv_cells, json_cells
 from .results import Results
 

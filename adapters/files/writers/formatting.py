@@ -7,7 +7,7 @@ import orjson
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..arrays import Cells, Flags, Floats, Indices, constant, from_numpy, from_offsets
+from ..cells.arrays import Cells, Flags, Floats, Indices, constant, from_numpy, from_offsets
 
 _CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 

@@ -7,7 +7,7 @@ import orjson
 import pyarrow.compute as pc
 
 from ..account import Account
-from ..arrays import cells, contents, from_numpy, join
+from ..cells.arrays import cells, contents, from_numpy, join
 from .formatting import json_cells, time_cells
 from .results import Results
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..account import Account
-from ..arrays import cells, from_numpy
+from ..cells.arrays import cells, from_numpy
 from .formatting import microseconds
 from .results import Results
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...pipeline import Clock, Filtered
-from ..arrays import Indices
-from ..streams import Block
+from ..cells.arrays import Indices
+from ..readings.streams import Block
 
 
 @dataclass(slots=True)

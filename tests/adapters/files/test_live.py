@@ -9,7 +9,9 @@ import pytest
 def trickle(read, monkeypatch):
     def trickle(*lines):
         chunks = (line.encode() + b"\n" for line in lines)
-        source = SimpleNamespace(name="pipe", live=True, regular=False, progress=0.0, chunks=chunks, close=lambda: None)
+        source = SimpleNamespace(
+            name="pipe", failure="", live=True, regular=False, progress=0.0, chunks=chunks, close=lambda: None
+        )
         monkeypatch.setattr("ktstream.adapters.files.recording.Source", lambda *_: source)
         return read(None)
 

@@ -9,11 +9,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ktstream.adapters.errors import AdapterError
-from ktstream.adapters.files.arrays import cells
-from ktstream.adapters.files.numbers import Style
+from ktstream.adapters.files.cells.arrays import cells
+from ktstream.adapters.files.cells.dates import parse_stamps
+from ktstream.adapters.files.cells.numbers import Style
+from ktstream.adapters.files.lines.text import tidied, whole_lines
 from ktstream.adapters.files.request import Limits
-from ktstream.adapters.files.stamps import parse_stamps
-from ktstream.adapters.files.text import tidied, whole_lines
 
 with_fixture = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 finite = st.floats(allow_nan=False, allow_infinity=False)

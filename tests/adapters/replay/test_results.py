@@ -105,7 +105,7 @@ def test_a_duplicate_row_shifts_no_smoothed_value(replay, wave, small_batches):
 def test_batches_of_a_long_file_lose_no_row(replay, monkeypatch, wave):
     content = {"sensor": [f"s{k % 40}" for k in range(800)], "x": wave(800)}
     whole = replay(content).rows
-    monkeypatch.setattr("ktstream.adapters.files.source.CHUNK_BYTES", 500)
+    monkeypatch.setattr("ktstream.adapters.files.sources.source.CHUNK_BYTES", 500)
     monkeypatch.setattr("ktstream.adapters.replay.run.BATCH_READINGS", 20)
     assert replay(None).rows == whole
     assert len(whole) == 800

@@ -1,0 +1,100 @@
+"""What a column's name suggests. The data has the last word."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from ...errors import UsageError
+from ..account import listed
+
+_TIME = (
+    "time timestamp datetime date stamp epoch ts tstamp utc unix unixtime yyyymmdd "
+    "zeit zeitstempel datum uhrzeit fecha hora tiempo temps heure horodatage tempo tijd tid czas "
+    "\u0432\u0440\u0435\u043c\u044f \u65f6\u95f4 \u6642\u523b"
+)
+_ELAPSED = "elapsed millis micros uptime seconds secs second sec milliseconds microseconds nanoseconds minutes hours"
+_UNITS = {
+    "ns": "ns nanos nanoseconds",
+    "us": "us \u03bcs usec micros microseconds",
+    "ms": "ms msec millis milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minutes",
+    "h": "h hr hrs hours",
+    "d": "d days",
+}
+_KEY = (
+    "entity series topic tag tagname sensor device node station site channel metric measurement field name key "
+    "stream variable parameter location host source model machine probe signal mac address serial room"
+)
+_COUNTER = "index idx record recno row line no nr num number n i seq sequence sample count counter entry frame unnamed"
+_ID = re.compile(r"\b(id|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")
+_VALUE = "value state val reading raw payload"
+
+
+def words(name: str) -> list[str]:
+    """Split a name at case changes, digits and punctuation."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
+def _among(name: str, vocabulary: str) -> bool:
+    return not set(words(name)).isdisjoint(vocabulary.split())
+
+
+def mentions_time(name: str) -> bool:
+    """Whether a column could be a time: `Time (s)` and `created_at`, but also `response_time`."""
+    parts = words(name)
+    bare = parts[:1] == ["t"] or (len(parts) == 1 and name.islower() and bool(time_unit(name)) and len(name) > 1)
+    return _among(name, f"{_TIME} {_ELAPSED}") or bare or parts[-1:] in (["at"], ["changed"], ["updated"])
+
+
+def is_time(name: str) -> bool:
+    """Whether a name says time and nothing else, but for a unit."""
+    allowed = {*_TIME.split(), *_ELAPSED.split(), *" ".join(_UNITS.values()).split(), "local"}
+    return _among(name, _TIME) and allowed.issuperset(words(name))
+
+
+def time_unit(name: str) -> str | None:
+    """Return the unit of time that a name states."""
+    return next((unit for unit, spellings in _UNITS.items() if _among(name, spellings)), None)
+
+
+def is_id(name: str) -> bool:
+    """Whether a name says that the column identifies something."""
+    return bool(_ID.search(" ".join(words(name))))
+
+
+def is_key(name: str) -> bool:
+    """Whether a name says which sensor a row is from: `entity_id` or `Series`, but not `sensor_status`."""
+    parts = words(name)
+    if parts[-1:] in (["id"], ["no"], ["number"], ["type"]):
+        parts.pop()
+    return bool(parts) and parts[-1].removesuffix("id") in _KEY.split()
+
+
+def is_counter(name: str) -> bool:
+    """Whether a name suggests a row number."""
+    return set(words(name)) <= {*_COUNTER.split(), "id"}
+
+
+def is_value(name: str) -> bool:
+    """Whether a name is the one that long tables give to their readings."""
+    return " ".join(words(name)) in _VALUE.split()
+
+
+def choose(wanted: str, names: Iterable[str], option: str, what: str = "column") -> str:
+    """Return the name that the user means, in any letter case, or by its place counted from 1."""
+    names = list(names)
+    for same in (str, _folded, lambda name: _folded(re.sub(r"\s*[(\[].*[)\]]$", "", name))):
+        found = [name for name in names if same(name) == same(wanted)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise UsageError(f"{option} {wanted!r} could be {listed(found)}: write it exactly")
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise UsageError(f"{option}: there is no {what} {wanted!r}. The choices are {listed(names, 100)}")
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()

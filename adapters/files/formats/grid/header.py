@@ -1,0 +1,197 @@
+"""Finds the names and the first data among the top rows of a grid of cells, from delimited text or a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from ...cells import names
+from ...cells.dates import form_of
+from ...cells.numbers import is_missing, is_number
+from ...lines.text import is_comment
+
+Kind = Literal["number", "time", "missing", "text"]
+Row = Sequence[str]
+
+_RUN = 3  # rows of data that end the search for a header
+_UNITS = re.compile(
+    r"[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm|sec|min"
+    r"|volts?|seconds?|amps?|yr|mo|dy|hr|mn",
+    re.IGNORECASE,
+)
+
+
+@lru_cache(maxsize=1 << 14)
+def kind_of(cell: str) -> Kind:
+    """Tell what a cell holds."""
+    if is_missing(cell):
+        return "missing"
+    if len(cell) > 60 or not any(map(str.isdigit, cell)):
+        return "text"
+    return "number" if is_number(cell) else "time" if form_of(cell.strip()) else "text"
+
+
+def is_data(cell: str) -> bool:
+    """Whether a cell holds a number or a time."""
+    return kind_of(cell) in ("number", "time")
+
+
+def filled_width(row: Row) -> int:
+    """Count a row's cells, but for empty ones at its end."""
+    return next((place for place in range(len(row), 0, -1) if row[place - 1].strip()), 0)
+
+
+@dataclass
+class Shape:
+    """Where a grid's data is.
+
+    Attributes
+    ----------
+    names
+        One for each column; empty where the grid gives none.
+    header, start
+        The places of the row of names, if there is one, and of the first row of data.
+    widths
+        The numbers of cells that a whole row may have. A row with another number is torn.
+    """
+
+    names: list[str]
+    header: int | None
+    start: int
+    widths: set[int]
+
+
+def find_shape(rows: Sequence[Row]) -> Shape | None:
+    """Return None if no row holds data."""
+    weights: Counter[int] = Counter()
+    numeric = [(k, row) for k, row in enumerate(rows) if row and not is_comment(row[0]) and any(map(is_data, row))]
+    for place, row in numeric:
+        weights[len(row)] += place + 1  # later rows say more, since settings and titles come first
+    if not weights:
+        return None
+    width = weights.most_common(1)[0][0]
+    usual = [row for _, row in numeric if len(row) == width]
+    usual = usual[len(usual) // 3 :]
+    columns = [c for c in range(width) if sum(_vote(row[c]) for row in usual) > 0]
+    if not any(kind_of(row[c]) == "number" for row in usual for c in columns) and len(usual) < _RUN:
+        columns = [c for c in range(width) if is_data(usual[-1][c])]
+    data = [k for k, row in enumerate(rows) if _is_data_row(row, columns)]
+    if not data:
+        return None
+    whole = [k for k in data if len(rows[k]) >= width]
+    body = next(
+        (k for k, later in zip(whole, whole[_RUN - 1 :], strict=False) if later - k < _RUN), (whole or data)[-1]
+    )
+    header = _find_header(rows[:body], columns, width, data)
+    if header is None and len(data) > 1 and width > 1 and _numbers_columns(rows[data[0]]):
+        header = data[0]
+    if header is not None and _repeats_a_header(rows[:header], rows[header]):
+        return find_shape(rows[:header])  # the first of several tables
+    return _shape(rows, header, [k for k in data if header is None or k > header], columns, width)
+
+
+def _repeats_a_header(above: Sequence[Row], header: Row) -> bool:
+    """Whether most of these names came before, with rows of data under them."""
+    wanted = {name for name in _as_names(header) if kind_of(name) == "text"}
+    for place, row in enumerate(above):
+        if len(wanted.intersection(_as_names(row))) > max(1, len(wanted) / 2) and not is_comment(row[0]):
+            return any(len(r) == len(row) and not is_comment(r[0]) and any(map(is_data, r)) for r in above[place + 1 :])
+    return False
+
+
+def _vote(cell: str) -> int:
+    return {"text": -1, "missing": 0}.get(kind_of(cell), 2)
+
+
+def _is_data_row(row: Row, columns: list[int]) -> bool:
+    if not row or is_comment(row[0]) or not columns or len(row) <= columns[0]:
+        return False
+    kinds = Counter(kind_of(row[c]) for c in columns if c < len(row))
+    return kind_of(row[columns[0]]) != "text" and kinds["number"] + kinds["time"] > kinds["text"] // 2
+
+
+def _numbers_columns(row: Row) -> bool:
+    """Whether a row is the 0, 1, 2 that pandas writes above unnamed columns."""
+    cells = list(row[1:] if not row[0] else row)
+    return cells == [str(k) for k in range(len(cells))] and (len(cells) > 2 or not row[0])
+
+
+def _as_names(row: Row) -> list[str]:
+    cells = [cell.strip() for cell in row]
+    if cells and len(cells[0]) > 1 and is_comment(cells[0]):
+        cells[0] = cells[0].lstrip("#/ ")
+    return cells
+
+
+def _find_header(above: Sequence[Row], columns: list[int], width: int, data: list[int]) -> int | None:
+    """Choose the row with the most different names; titles, groups and units all have fewer, or look their part."""
+    merits = {}
+    last_numbers = max((place for place, row in enumerate(above) if any(map(is_data, row))), default=-1)
+    for place, row in enumerate(above):
+        cells = _as_names(row)
+        named = [c for c in columns if c < len(cells) and cells[c] and not is_data(cells[c])]
+        if not named or place in data or len(cells) < min(width, columns[-1] + 1) - 1:
+            continue
+        if width == 1 and (any(k < place for k in data) or (is_comment(row[0]) and " " in cells[0])):
+            continue  # a word among the readings, or a remark
+        if width == 1 and cells[0].lower() in ("nan", "na", "n/a", "null", "none"):
+            continue
+        if cells[-1].endswith(("!", "...")):
+            continue  # a device's greeting
+        if filled_width(cells) == 1 and width > 1 and len(columns) > 1:
+            continue  # a title
+        words = [cell for cell in cells[:width] if cell and not is_data(cell)]
+        units = sum(bool(_UNITS.fullmatch(cell)) for cell in words) > len(words) / 2
+        timed = any(map(names.mentions_time, words))
+        fits = filled_width(cells) <= width
+        nearest = place >= last_numbers  # a list of settings may have a row of words in it
+        merits[place] = (len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _shape(rows: Sequence[Row], header: int | None, data: list[int], columns: list[int], width: int) -> Shape | None:
+    if not data:
+        return None
+    counts = Counter(len(rows[k]) for k in data)
+    # Rows may leave out an optional last cell, as a habit. A torn row is rare.
+    widths = {w for w, count in counts.items() if count >= max(3, 0.1 * len(data))} | {width}
+    cells = [] if header is None else _as_names(rows[header])
+    if cells:
+        cells = _completed(cells, rows[data[len(data) // 2]])
+        widths = {w for w in widths if w <= max(width, len(cells))} | set(range(width, len(cells) + 1))
+    full = max(widths)
+    reach = max(filled_width(rows[k]) for k in data if len(rows[k]) in widths)
+    widths |= set(range(max(reach, columns[-1] + 1), full + 1)) if filled_width(cells) <= reach else set()
+    start = next(k for k in data if len(rows[k]) in widths)
+    # Rows that have only missing marks or words for readings are data too.
+    while start - 1 > (-1 if header is None else header) and _is_blank_data(rows[start - 1], rows[start], columns):
+        start -= 1
+    if header is not None:
+        times = [c for c in columns if c < len(cells) and names.mentions_time(cells[c])]
+        timed = (k for k in range(header + 1, start) if len(rows[k]) == width and not is_comment(rows[k][0]))
+        start = next((k for k in timed if any(is_data(rows[k][c]) for c in times)), start)
+    count = max(reach, filled_width(cells[:full])) if cells else min(full, reach + (len(data) < _RUN) * full)
+    return Shape((cells + [""] * count)[:count], header, start, widths)
+
+
+def _is_blank_data(row: Row, following: Row, columns: list[int]) -> bool:
+    marks = [row[c].strip() for c in columns if c < len(row)]
+    return (
+        len(row) == len(following)
+        and not is_comment(row[0])
+        and all(map(is_missing, marks))
+        and (any(marks) or len(row) == 1 or any(a == b != "" for a, b in zip(row, following, strict=True)))
+    )
+
+
+def _completed(cells: list[str], row: Row) -> list[str]:
+    """Mend a header that is one name short: of a time that a space splits, or of row labels as R writes them."""
+    if len(cells) != filled_width(row) - 1 or not cells[-1]:
+        return cells
+    for place in range(len(cells)):
+        if kind_of(row[place]) == "time" and form_of(row[place + 1]) == "clock":
+            return [*cells[:place], "date" if cells[place].lower() != "date" else "day", *cells[place:]]
+    shifted = [kind_of(cell) for name, cell in zip(cells, row[1:], strict=False) if names.is_time(name)]
+    return ["", *cells] if shifted == ["time"] and row[0].isdecimal() else cells

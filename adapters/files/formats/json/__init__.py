@@ -1,0 +1,1 @@
+"""JSON, as a message on each line or as one document."""

@@ -1,0 +1,1 @@
+"""Step 2: bytes to numbered lines of text, and the templates that those lines follow."""

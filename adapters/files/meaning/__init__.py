@@ -1,0 +1,1 @@
+"""Step 4: which columns are times, keys and signals, judged by a sample of the rows."""

@@ -1,0 +1,115 @@
+"""Finds the columns that say which stream a row belongs to, in a long table."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..cells import names
+from ..cells.arrays import Floats, Indices, distinct, matches
+from ..tables.table import Hints
+from .columns import Profile
+
+_ENOUGH_ROWS = 20  # to tell an id that never repeats from one that has not repeated yet
+_MOST_COLUMNS_JUDGED = 8
+_PATH = r"^\s*/?\pL[\w-]+(/\w|\.\pL)"  # a topic, or a metric's dotted name
+
+
+def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> list[str]:
+    """Return the key columns among `profiles`, which holds neither times nor chosen signals.
+
+    A column is a key if the format or its name says so, or if the rows make sense only once it has split them.
+    """
+    if not profiles:
+        return []
+    signals = [p for p in profiles if p.is_numeric and p.name not in hints.keys and not names.is_id(p.name)]
+    declared = [p for key in hints.keys for p in profiles if p.name == key]
+    others = sorted((p for p in profiles if p.name not in hints.keys and p.filled), key=_precedence)
+    groups = np.zeros(len(profiles[0].cells), np.int64)
+    keys: list[Profile] = []
+    for profile in declared + others:
+        numbers = [p.numbers for p in signals if p is not profile][:_MOST_COLUMNS_JUDGED]
+        if profile.is_numeric and profile not in declared and not (profile.is_whole and (numbers or signals == [])):
+            continue
+        labels, codes = distinct(profile.cells)
+        finer = np.unique(groups * len(labels) + codes, return_inverse=True)[1]
+        if _is_key(profile, profile in declared, groups, finer, times, numbers, hints):
+            keys.append(profile)
+            groups = finer
+    return [p.name for p in sorted(keys, key=lambda p: (p not in declared, 0 if p in declared else p.place))]
+
+
+def _precedence(profile: Profile) -> tuple[bool, bool]:
+    return not (names.is_key(profile.name) or names.is_id(profile.name)), profile.is_numeric
+
+
+def _is_key(
+    profile: Profile,
+    declared: bool,
+    groups: Indices,
+    finer: Indices,
+    times: Floats | None,
+    numbers: list[Floats],
+    hints: Hints,
+) -> bool:
+    name = profile.name
+    splits = finer.max() > groups.max()
+    sizes = np.bincount(finer)
+    # Like a place's grid cell or a message's id, which change as one stream goes on.
+    shatters = splits and np.median(sizes) <= 2 and len(finer) >= _ENOUGH_ROWS
+    if declared:
+        return not shatters or groups.max() == 0 or _separates(groups, finer, times, _collisions)
+    is_path = hints.headerless and not profile.is_numeric and matches(profile.cells, _PATH).mean() > 0.9
+    if is_path or (names.is_key(name) and (not profile.is_numeric or names.is_id(name))):
+        # Kept though it splits nothing yet: on a live source the second sensor may be still to come.
+        return groups.max() == 0 or (splits and not shatters)
+    if not splits:
+        return names.is_id(name) and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
+    if shatters or sizes.mean() < 2:
+        return not profile.is_numeric and sizes.mean() > 1 and _separates(groups, finer, times, _collisions)
+    if names.is_id(name):
+        return True
+    if sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts):
+        return True
+    if profile.is_numeric and not (names.is_key(name) or (hints.headerless and profile.place <= 1)):
+        return False
+    return _separates(groups, finer, times, _collisions) or _explains_jumps(groups, finer, numbers)
+
+
+def steps_within(groups: Indices, values: Floats) -> Floats:
+    """Return the changes from each value to the next of its own group."""
+    known = np.isfinite(values)
+    order = np.argsort(groups[known], kind="stable")
+    steps: Floats = np.diff(values[known][order])[np.diff(groups[known][order]) == 0]
+    return steps
+
+
+def _collisions(groups: Indices, times: Floats) -> int:
+    """Count rows that share their time with another of their group, where that is more than an accident."""
+    order = np.argsort(times)
+    count = int((steps_within(groups[order], times[order]) == 0).sum())
+    return count if count >= 0.05 * len(times) else 0
+
+
+def _restarts(groups: Indices, times: Floats) -> int:
+    steps = steps_within(groups, times)
+    return int(min((steps < 0).sum(), (steps > 0).sum()))
+
+
+def _separates(
+    groups: Indices, finer: Indices, times: Floats | None, clashes: Callable[[Indices, Floats], int]
+) -> bool:
+    return times is not None and clashes(finer, times) < 0.2 * clashes(groups, times)
+
+
+def _explains_jumps(groups: Indices, finer: Indices, numbers: list[Floats]) -> bool:
+    """Whether the rows take turns among levels that the column tells apart."""
+    turns = np.mean(steps_within(groups, finer.astype(np.float64)) != 0) if len(groups) > groups.max() + 1 else 0
+    ratios = []
+    for values in numbers:
+        before, after = (np.abs(steps_within(g, values)) for g in (groups, finer))
+        if len(after) and before.any():
+            ratios.append(after.mean() / before.mean())
+    if not ratios or turns < 0.3:
+        return False
+    # Labels that merely bin the values, like low and high, shorten the jumps too: by about their own number.
+    return bool(np.median(ratios) < (1.0 if turns > 0.98 else 0.4 * (groups.max() + 1) / (finer.max() + 1)))

@@ -1,0 +1,315 @@
+"""Finds the columns that hold a row's time, and how they write it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from copy import copy
+
+import numpy as np
+
+from ...errors import UsageError
+from ..account import Account, quoted
+from ..cells import names
+from ..cells.arrays import Floats, matches
+from ..cells.dates import DAY, UNDATED, parse_stamps
+from ..request import SECONDS_IN, Request
+from ..tables.table import Hints, Rows
+from .columns import Profile
+from .timings import CalendarTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
+
+_EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
+_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
+_SMALL_UNITS = ("s", "ms", "us", "ns")
+_PARTS = (
+    *("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag"),
+    *("hour hh hr h", "minute mm min mn mi m", "second ss sec s"),
+)
+_FORWARD_SHARE = 0.9  # of steps in one direction; the rest may be restarts, or the start of another series
+_ENOUGH_STEPS = 4  # to believe that an unnamed column rises by more than chance
+
+
+def find_timing(
+    sample: Rows, profiles: dict[str, Profile], hints: Hints, request: Request, account: Account
+) -> Timing | None:
+    """Return how to read the rows' times, or None if they have none."""
+    if request.time == ("none",) and "none" not in profiles:
+        return None
+    if request.time:
+        columns = [names.choose(wanted, profiles, "--time") for wanted in request.time]
+        if len(columns) == 1:
+            columns = next((found for found in _spread(profiles) if columns[0] in found), columns)
+    elif hints.time and hints.decoded_time:
+        return DecodedTiming((hints.time,))
+    elif hints.time:
+        columns = [hints.time] if hints.time in profiles and profiles[hints.time].filled else []
+    else:
+        columns = _likeliest({name: p for name, p in profiles.items() if name not in hints.ignored}, sample, hints)
+    if not columns:
+        return None
+    first = profiles[columns[0]]
+    timing: Timing
+    if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
+        timing = _numeric(first, hints, request, account)
+    elif len(columns) == 2 and _is_day_number(first):
+        timing = SerialTiming(tuple(columns), _day_numbers(first))
+    elif len(columns) > 1 and columns == _calendar_parts(profiles):
+        parts = [profiles[name] for name in columns]
+        packed = len(parts) == 3 and parts[2].finite.max() > 24
+        timing = CalendarTiming(tuple(columns), tuple(p.style for p in parts), not _is_day_of_year(parts[1]), packed)
+    else:
+        timing = _textual(sample, [profiles[name] for name in columns], request, account)
+    if request.time and not np.isfinite(copy(timing).read(sample.slice(0, 1000))).any():
+        raise UsageError(f"--time: {' + '.join(columns)} holds {quoted(first.example)}, which is not a time")
+    return timing
+
+
+def is_other_time(profile: Profile) -> bool:
+    """Whether a column that was not chosen as the time is one all the same, and so is no signal."""
+    if profile.stamps:
+        return True
+    if not profile.is_numeric or not names.mentions_time(profile.name):
+        return False
+    return names.is_time(profile.name) or bool(_epoch_unit(profile.finite)) or _runs_like_time(profile)
+
+
+def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
+    """Prefer the column that tells the most rows apart, then a calendar to a count, then the leftmost."""
+    choices = [(columns, True) for columns in _spread(profiles)]
+    choices += [([name], p.stamps not in UNDATED) for name, p in profiles.items() if p.stamps]
+    numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps]
+    if len(numeric) > 1 or choices:
+        choices += [([p.name], bool(_epoch_unit(p.finite))) for p in numeric if _is_numeric_time(p)]
+    elif numeric and names.is_time(numeric[0].name) and len(profiles) > 1:
+        choices.append(([numeric[0].name], True))
+    if not choices and len(numeric) > 1:
+        varying = [p for p in numeric if np.ptp(p.finite)]
+        if found := next((p for p in numeric if _is_unnamed_time(p, p in varying[:1], hints)), None):
+            return [found.name]
+
+    def merit(choice: tuple[list[str], bool]) -> tuple[bool, bool, bool]:
+        return variety[tuple(choice[0])] >= max(variety.values()) / 2, choice[1], len(choice[0]) > 1
+
+    variety = {
+        tuple(columns): len(TextTiming(tuple(columns), " " * (len(columns) - 1)).text(sample).unique())
+        for columns, _ in choices
+    }
+    choices.sort(key=lambda choice: not names.is_time(choice[0][0]))
+    return max(choices, key=merit)[0] if choices else []
+
+
+def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
+    """Yield sets of columns that make a time together: a date and a clock, or year, month, day and so on."""
+    dates = [name for name, p in profiles.items() if p.stamps and p.is_date_only]
+    clocks = [name for name, p in profiles.items() if p.is_clock and name not in dates[:1]]
+    if dates and clocks:
+        following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1]
+        yield [dates[0], clocks[0], *(n for n in following if profiles[n].example.upper() in ("AM", "PM"))]
+    elif clocks and (days := [name for name, p in profiles.items() if _is_day_number(p)]):
+        yield [days[0], clocks[0]]
+    packed = [name for name, p in profiles.items() if names.is_time(name) and _is_packed_clock(p)]
+    parts = _named_parts(profiles, _PARTS)
+    if len(parts) >= 3:
+        yield parts + ((clocks + packed)[:1] if len(parts) == 3 else [])
+    elif dates and not clocks:
+        hours = _named_parts(profiles, _PARTS[3:])
+        if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
+            yield [dates[0], *rest]
+    elif not dates and (parts := _calendar_parts(profiles)):
+        yield parts
+
+
+def _calendar_parts(profiles: dict[str, Profile]) -> list[str]:
+    """Return a year and a day of the year with any hour and minute, or a year and a month that have no day."""
+    parts = _named_parts(profiles, _PARTS)
+    if not parts or len(parts) > 2 or profiles[parts[0]].finite.min() < 1000:
+        return []
+    if day := next((name for name, p in profiles.items() if _is_day_of_year(p)), None):
+        hours = (n for n, p in profiles.items() if p.is_numeric and n.lower() in ("hour", "hr", "hhmm", "time"))
+        return [parts[0], day, *(_named_parts(profiles, _PARTS[3:]) or list(hours)[:1])]
+    return parts if len(parts) == 2 and profiles[parts[1]].finite.max() <= 12 else []
+
+
+def _is_day_of_year(profile: Profile) -> bool:
+    return profile.is_numeric and "".join(names.words(profile.name)) in (
+        "doy",
+        "dayofyear",
+        "jday",
+        "julianday",
+        "yday",
+    )
+
+
+def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[str]:
+    """Return a column for each part of a time, up to the first that has none."""
+    parts: list[str] = []
+    for spellings in wanted:
+        fitting = (n for n, p in profiles.items() if p.is_numeric and n not in parts)
+        part = next((n for n in fitting if (names.words(n) or [""])[0] in spellings.split()), None)
+        if part is None or (spellings != _PARTS[-1] and not profiles[part].is_whole):
+            break
+        parts.append(part)
+    return parts
+
+
+def _is_hour(profile: Profile) -> bool:
+    return len(profile.name) > 1 and _is_packed_clock(profile)  # H alone is a humidity or a height
+
+
+def _is_packed_clock(profile: Profile) -> bool:
+    """Whether whole numbers could be times of day, as hh, hhmm or hhmmss."""
+    if not profile.is_whole or profile.stamps or profile.finite.min() < 0:
+        return False
+    digits = _clock_digits(profile)
+    padded = profile.finite * 10 ** (6 - digits)
+    return bool(((padded <= 240_000) & (padded // 100 % 100 < 60) & (padded % 100 < 60)).all())
+
+
+def _clock_digits(profile: Profile) -> int:
+    longest = max(len(str(int(profile.finite.max()))), *map(len, profile.judged))
+    return min(6, longest + longest % 2)
+
+
+def _runs_one_way(numbers: Floats, least_steps: int) -> bool:
+    steps = np.diff(numbers)
+    steps = steps[steps != 0]
+    return len(steps) >= least_steps and max((steps > 0).mean(), (steps < 0).mean()) >= _FORWARD_SHARE
+
+
+def _is_numeric_time(profile: Profile) -> bool:
+    name, numbers = profile.name, profile.finite
+    if not names.mentions_time(name):
+        return False
+    if names.is_time(name) or _epoch_unit(numbers):
+        return True
+    if len(numbers) <= _ENOUGH_STEPS:  # the start of a live stream
+        return profile.place == 0 and not name.startswith("T") and bool((np.diff(numbers) >= 0).all())
+    return _runs_like_time(profile)
+
+
+def _runs_like_time(profile: Profile) -> bool:
+    # A temperature called T may well rise all through a file, but not by even steps.
+    may_be_temperature = profile.name.startswith("T") and names.words(profile.name)[0] == "t"
+    return _runs_one_way(profile.finite, 2) and (not may_be_temperature or _is_even(profile.finite))
+
+
+def _is_even(numbers: Floats, tolerance: float = 0.25) -> bool:
+    steps = np.diff(numbers)
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= _FORWARD_SHARE)
+
+
+def _is_unnamed_time(profile: Profile, leads: bool, hints: Hints) -> bool:
+    """Whether a column is a time by its numbers alone. `leads` says that no column before it varies."""
+    numbers = profile.finite
+    if _epoch_unit(numbers) and (profile.place == 0 or profile.is_unnamed):
+        if len(numbers) <= _ENOUGH_STEPS:
+            return hints.headerless
+        if _runs_one_way(numbers, 2):
+            return True
+    if len(numbers) <= _ENOUGH_STEPS or not leads or profile.counts_rows:
+        return False
+    if not (hints.headerless or profile.is_unnamed):
+        return names.words(profile.name)[:1] == ["x"] and _is_even(numbers, tolerance=0.01)  # a plot's axis
+    return _is_even(numbers) or (len(numbers) > 10 * _ENOUGH_STEPS and bool(np.mean(np.diff(numbers) > 0) > 0.99))
+
+
+def _epoch_unit(numbers: Floats) -> str | None:
+    low, high = _EPOCH_SECONDS
+    usual = np.median(numbers) if len(numbers) else 0
+    return next((unit for unit in _SMALL_UNITS if low <= usual * SECONDS_IN[unit] <= high), None)
+
+
+def _numeric(profile: Profile, hints: Hints, request: Request, account: Account) -> NumericTiming:
+    name, numbers, style = profile.name, profile.finite, profile.style
+    if hints.sampling and name == hints.time:
+        start, step = hints.sampling
+        return NumericTiming((name,), "elapsed", f"samples {step:g} s apart", style, step, start)
+    steps = np.abs(np.diff(numbers))
+    step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    stated = request.time_unit or names.time_unit(name) or names.time_unit(style.unit or hints.units.get(name, ""))
+    epoch = _epoch_unit(numbers)
+    # A board's microsecond counter looks like an epoch in seconds from its tenth minute on.
+    if epoch == "s" and hints.headerless and not stated and _counter_unit(profile, step) == "us":
+        epoch = None
+    if epoch and (stated in (None, epoch) or (stated == "s" and not request.time_unit)):
+        return NumericTiming((name,), "utc", f"Unix time in {epoch}", style, SECONDS_IN[epoch])
+    if not stated and _is_serial(profile, step):
+        return _day_numbers(profile)
+    unit = stated or (_counter_unit(profile, step) if hints.headerless else "s")
+    if not stated and unit != "s":
+        account.warn(f"{name} does not state its unit, and is taken as {unit}; if it is not, give --time-unit")
+    form = f"elapsed {unit}" if stated or unit != "s" else "elapsed, taken as seconds; --time-unit changes that"
+    return NumericTiming((name,), "elapsed", form, style, SECONDS_IN[unit])
+
+
+def _counter_unit(profile: Profile, step: float) -> str:
+    """Guess between millis() and micros(): a program that waits a second or more waits a round time."""
+    if not profile.is_whole or step <= 1:
+        return "s"
+    steps = np.diff(profile.finite)
+    jitters = np.mean(steps != step) > 0.5
+    return "us" if step >= 1000 and jitters and abs(step / 500 - round(step / 500)) > 0.1 else "ms"
+
+
+def _is_serial(profile: Profile, step: float) -> bool:
+    if not _SERIAL_DAYS[0] <= np.median(profile.finite) <= _SERIAL_DAYS[1]:
+        return False
+    # Seconds, minutes and hours are long fractions of a day, where elapsed seconds step by short ones.
+    return bool(re.search("date|datum|stamp", profile.name.lower())) or (step < 1 and abs(step - round(step, 4)) > 1e-9)
+
+
+def _is_day_number(profile: Profile) -> bool:
+    return profile.is_whole and _is_serial(profile, step=1)
+
+
+def _day_numbers(profile: Profile) -> NumericTiming:
+    start = -_SERIAL_DAYS[0] * DAY
+    return NumericTiming((profile.name,), "local", "spreadsheet day numbers", profile.style, DAY, start)
+
+
+def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:
+    in_parts = len(columns) >= 3 and columns[1].is_numeric and not columns[0].stamps
+    separators = "-- ::" if in_parts else " ::" if columns[-1].is_numeric else "  "
+    separators = separators.ljust(len(columns))[: len(columns) - 1]
+    timing = TextTiming(tuple(profile.name for profile in columns), separators)
+    if separators.endswith(" ") and columns[-1].is_whole:
+        timing.clock_digits = _clock_digits(columns[-1])
+    text = timing.text(sample)
+    numeric_dates = matches(text, r"^\D*\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
+    if numeric_dates.any():
+        example = text[int(numeric_dates.argmax())].as_py()
+        timing.order = "ymd" if in_parts else request.date_order or _date_order(timing, sample, example, account)
+    stamps = parse_stamps(timing.text(sample), timing.order)
+    if stamps.dated.sum() < np.isfinite(stamps.seconds).sum() / 2:
+        timing.clock, timing.form = "elapsed", "no full date, so counted in seconds"
+    else:
+        timing.clock = "utc" if stamps.zoned.any() else "local"
+        order = {"d": "day first, ", "m": "month first, ", "y": "year first, "}[timing.order[0]]
+        timing.form = (order if numeric_dates.any() else "") + ("as UTC" if stamps.zoned.any() else "no time zone")
+    return timing
+
+
+def _date_order(timing: TextTiming, sample: Rows, example: str, account: Account) -> str:
+    """Choose the order that makes every date possible, or else the one in which time runs on without leaps."""
+    text = timing.text(sample)
+    short_year = not re.search(r"\d[-/.]\d{4}", example)
+    readings = {order: parse_stamps(text, order).seconds for order in ("dmy", "mdy", "ymd")[: 2 + short_year]}
+    readable = {order: int(np.isfinite(seconds).sum()) for order, seconds in readings.items()}
+    orders = [order for order in readings if readable[order] == max(readable.values())]
+    travel = {order: np.abs(np.diff(readings[order][np.isfinite(readings[order])])).sum() for order in orders}
+    orders = [order for order in orders if travel[order] <= 1.5 * min(travel.values())]
+    american = "/" in example and bool(re.search(r"[ap]\.?m", example.lower()))
+    order = "mdy" if american and "mdy" in orders else orders[0]
+    # 01/01, 01/02, 01/03 at midnight run as evenly by months as by days.
+    rivals = [other for other in travel if other != order and (other in orders or _is_monthly(readings[other]))]
+    if any(not np.array_equal(readings[order], readings[other], equal_nan=True) for other in rivals):
+        meaning = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order]
+        account.warn(
+            f"the data cannot settle the order of day and month in {quoted(example)}; it is read {meaning}. "
+            f"If that is wrong, give --date-order {rivals[0]}"
+        )
+    return order
+
+
+def _is_monthly(seconds: Floats) -> bool:
+    steps = np.abs(np.diff(np.unique(seconds[np.isfinite(seconds)])))
+    return bool(((steps >= 28 * DAY) & (steps <= 31 * DAY)).all())

@@ -1,0 +1,68 @@
+"""Warnings about readings that were read as written, but may not mean what they seem to."""
+
+import numpy as np
+
+from ...pipeline import Batch
+from ..account import Account, listed
+from ..cells.arrays import Floats
+
+_LOW_SENTINELS = (-99999, -32768, -32767, -9999, -9999.9, -7999, -6999, -999, -999.9, -999.99, -999.25, -200, -127, -99)
+_SENTINELS = (
+    *_LOW_SENTINELS,
+    -99.9,
+    -99.99,
+    99.99,
+    999,
+    999.9,
+    6999,
+    9999,
+    9999.9,
+    32767,
+    65535,
+    99999,
+    9.9e37,
+    9.91e37,
+)
+_GAP_SHARE = 0.1  # of the other readings' range, and as many times
+_GAP_STEPS = 10  # their usual spacing, which must lie between them and a sentinel
+
+
+def warn_of_sentinels(numbers: dict[str, Floats], account: Account) -> None:
+    """Warn of a well-known code for "no reading" that stands apart from a column's other values."""
+    found: dict[float, list[str]] = {}
+    for name, values in numbers.items():
+        levels = np.unique(values[np.isfinite(values)])
+        for outermost_first in (levels, levels[::-1]):
+            if len(levels) > 2 and outermost_first[0] in _SENTINELS:
+                gap, *others = np.abs(np.diff(outermost_first)).tolist()
+                if gap > max(_GAP_SHARE * sum(others), _GAP_STEPS * np.median(others)):
+                    found.setdefault(float(outermost_first[0]), []).append(name)
+    for sentinel, columns in found.items():
+        account.warn(
+            f"{sentinel:g} looks like a mark for a missing reading in {listed(columns)}; "
+            f"if it is, give --missing {sentinel:g}"
+        )
+
+
+class StepsBack:
+    """Counts the places where a stream's time runs backwards."""
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+        self._last: dict[str, float] = {}
+
+    def check(self, batch: Batch) -> None:
+        """Look at the next batch."""
+        lines: set[int] = set()
+        first_record = 0
+        for readings in batch.readings:
+            if (times := readings.times) is not None:
+                back = times[1:] < times[:-1]
+                places = batch.origin.places[first_record].rows
+                if times[0] < self._last.get(readings.stream, -np.inf):
+                    lines.add(int(batch.origin.rows.lines[places[0]]))
+                if back.any():
+                    lines.update(batch.origin.rows.lines[places[1:][back]].tolist())
+                self._last[readings.stream] = times[-1]
+            first_record += len(readings.channels) or 1
+        self._account.fault("steps back in time, taken as a clock that was set (or is a --key missing?)", list(lines))

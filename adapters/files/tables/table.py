@@ -1,0 +1,120 @@
+"""What every format is read into: rows of named text cells."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from ..cells.arrays import Cells, Indices, cells, from_numpy
+
+
+@dataclass(slots=True)
+class Rows:
+    """Some rows, by column. An empty cell is a missing reading; a null cell is a field that the row does not have.
+
+    `lines` holds each row's line number, and `progress` the share of the input that ends with these rows.
+    """
+
+    columns: dict[str, Cells]
+    lines: Indices
+    progress: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, name: str) -> Cells:
+        return self.columns[name] if name in self.columns else pa.nulls(len(self), pa.string())
+
+    def take(self, places: Indices) -> "Rows":
+        """Return the rows at these places."""
+        wanted = from_numpy(places)
+        return Rows({name: c.take(wanted) for name, c in self.columns.items()}, self.lines[places], self.progress)
+
+    def slice(self, start: int, stop: int) -> "Rows":
+        """Return a run of rows, without copying."""
+        return Rows({name: c[start:stop] for name, c in self.columns.items()}, self.lines[start:stop], self.progress)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Rows"]) -> Self:
+        """Join rows end to end, with every column that any of them has."""
+        names = dict.fromkeys(name for part in parts for name in part.columns)
+        columns = {name: pa.concat_arrays([part[name] for part in parts]) for name in names}
+        return cls(columns, np.concatenate([part.lines for part in parts]), parts[-1].progress)
+
+    @classmethod
+    def from_records(cls, records: Sequence[Mapping[str, str]], lines: Sequence[int]) -> Self:
+        """Build rows that each name their own fields."""
+        names = dict.fromkeys(name for record in records for name in record)
+        return cls({name: cells([record.get(name) for record in records]) for name in names}, np.array(lines, np.int64))
+
+
+@dataclass
+class Hints:
+    """What a format knows about its columns. A reader may add to the collections as it meets new ones.
+
+    Attributes
+    ----------
+    time
+        The time column, if the format fixes it.
+    sampling
+        The start and step, in seconds, of a time that counts samples.
+    decoded_time
+        Payloads gave the times, so that each stream may have a clock of its own, or none.
+    keys
+        Columns that name a stream, in the order that they appear in its name.
+    labels, ignored
+        Columns that are no signals; and those that are no keys or times either.
+    anonymous
+        A value column that adds nothing to a stream's name, like the payload of a topic that carries bare numbers.
+    decimal
+        The likelier decimal mark, for numbers that do not show theirs.
+    units
+        What the file says of each column's unit, apart from its name.
+    headerless
+        The columns' names are made up.
+    exact
+        The rows are readings as a daemon took them: nothing is guessed, sorted or left out.
+    rushed
+        A column that holds "true" for readings whose times the filter is not told.
+    """
+
+    time: str | None = None
+    sampling: tuple[float, float] | None = None
+    decoded_time: bool = False
+    keys: list[str] = field(default_factory=list)
+    labels: set[str] = field(default_factory=set)
+    ignored: set[str] = field(default_factory=set)
+    anonymous: str | None = None
+    decimal: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    headerless: bool = False
+    exact: bool = False
+    rushed: str | None = None
+
+
+@dataclass
+class Table:
+    """A file that a format has recognised. `form` says how, in a few words.
+
+    Once the rows have ended, `successor` gives the table that the rest of the input turned out to be, if any.
+    """
+
+    form: str
+    rows: Iterator[Rows]
+    hints: Hints = field(default_factory=Hints)
+    successor: Callable[[], "Table | None"] | None = None
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Name unnamed columns by their place, and number repeated names."""
+    taken: dict[str, None] = {}
+    for place, given in enumerate(names, 1):
+        name = base = given.strip() or (f"column{place}" if len(names) > 1 else "value")
+        copy = 1
+        while name in taken:
+            copy += 1
+            name = f"{base}_{copy}"
+        taken[name] = None
+    return list(taken)
