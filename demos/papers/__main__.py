@@ -10,7 +10,7 @@ import click
 
 from demos.tables import DOCS, update_pages
 
-from . import deterministic, filtering, forecasts, noise_estimates, noise_levels, tuning
+from . import deterministic, filtering, forecasts, noise_bias, noise_estimates, noise_levels, tuning
 from .report import save_plot
 from .trials import seeds
 from .workers import workers
@@ -18,6 +18,7 @@ from .workers import workers
 EXPERIMENTS = {
     "filtering": filtering.run,
     "noise-estimates": noise_estimates.run,
+    "noise-bias": noise_bias.run,
     "noise-levels": noise_levels.run,
     "forecasts": forecasts.run,
     "deterministic": deterministic.run,

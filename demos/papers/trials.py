@@ -12,6 +12,7 @@ from .workers import each
 
 RAW, KNOWN, DEFAULT = "Raw", "Known model", "Default"
 CLASSIC, CLASSIC_2, CLASSIC_4 = "Classic", "Classic, d = 2", "Classic, d = 4"
+BY_STATE = "Classic, d = 2, by state"
 FILTERS = (KNOWN, CLASSIC_2, CLASSIC_4, DEFAULT)
 
 SAMPLES, SENSOR_NOISE = 8000, 20.0  # the 2017 paper's record, and its R
@@ -50,6 +51,8 @@ def make(name: str) -> Any:
         return UnscentedFilter(lorenz63_model, lambda state: state[0], 3)
     if name == DEFAULT:
         return KalmanTakens()
+    if name == BY_STATE:
+        return ClassicKalmanTakens(analogs="states")
     return ClassicKalmanTakens(delays={CLASSIC_2: 2, CLASSIC_4: 4}[name])
 
 

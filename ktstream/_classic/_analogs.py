@@ -19,10 +19,14 @@ class Analogs:
 
     The index is built when first needed, from the samples that were there at the last rebuild point. Results
     therefore do not depend on when it was asked for, and copies can leave it behind.
+
+    With `states`, each sample is followed in its row by the filter's state after it, and is found by that state.
     """
 
-    def __init__(self, record: Floats, delays: int, exact: bool) -> None:
-        self._delays, self._exact = delays, exact
+    _states = False  # for pickles that lack it
+
+    def __init__(self, record: Floats, delays: int, exact: bool, states: bool = False) -> None:
+        self._delays, self._exact, self._states = delays, exact, states
         self._first = 0  # the number of the sample in row 0
         self._restart(record)
 
@@ -32,6 +36,11 @@ class Analogs:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_index": None}
+
+    @property
+    def samples(self) -> Floats:
+        """The rows without their states, spare ones included."""
+        return self._rows[:, : self._rows.shape[1] // (self._delays + 2)] if self._states else self._rows
 
     def _restart(self, record: Floats) -> None:
         room = max(FIRST_REBUILD, int(GROWTH * len(record)))
@@ -52,15 +61,18 @@ class Analogs:
     def _vectors(self, start: int, stop: int) -> tuple[Floats, Ids]:
         """The delay vectors, with their rows, that have no gap and are followed by one of the rows start to stop."""
         rows = np.arange(max(start - 1, self._delays), stop - 1)
-        spans = self._rows[rows[:, None] + 1 - np.arange(self._delays + 2)]
+        spans = self.samples[rows[:, None] + 1 - np.arange(self._delays + 2)]
         whole = ~np.isnan(spans).any(axis=(1, 2))
-        return spans[whole, 1:].reshape(-1, (self._delays + 1) * self._rows.shape[1]), rows[whole]
+        rows, channels = rows[whole], spans.shape[2]
+        if self._states:
+            return self._rows[rows, channels:], rows
+        return spans[whole, 1:].reshape(-1, (self._delays + 1) * channels), rows
 
     def index(self) -> NeighborIndex:
         """The index, brought up to date. Its ids are rows, which are sample numbers until some are dropped."""
         if self._index is None:
             vectors, rows = self._vectors(0, self._trained)
-            self._index, self._indexed = NeighborIndex(vectors, self._rows.shape[1], self._exact), self._trained
+            self._index, self._indexed = NeighborIndex(vectors, self.samples.shape[1], self._exact), self._trained
             self._index.add(vectors, rows)
         if self._indexed < self._filled:
             self._index.add(*self._vectors(self._indexed, self._filled))
@@ -78,7 +90,7 @@ class Analogs:
         query = index.query(states, neighbors)
         if not index.search(query, among.start - self._first, among.stop - self._first, inside=True):
             return None
-        return average_futures(self._rows, query, weighted, horizon)
+        return average_futures(self.samples, query, weighted, horizon)
 
 
 @kernel

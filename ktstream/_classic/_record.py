@@ -44,16 +44,22 @@ class _Pass(structref.StructRefProxy):  # type: ignore[misc]
     """A mutable record that a kernel takes as one pointer."""
 
 
-structref.define_proxy(_Pass, _PassType, ["walk", "readings", "source", "query", "adaptation", "weighted", "out"])
+structref.define_proxy(
+    _Pass, _PassType, ["walk", "readings", "source", "query", "adaptation", "weighted", "out", "states"]
+)
 
 
 def filter_pass(
     readings: Floats, source: Floats, index: NeighborIndex, walk: Walk, adaptation: Adaptation, search: Search
-) -> tuple[Row, Walk]:
-    """Filter `readings` with analogs from `source`, which `index` holds. Both have shape (samples, channels)."""
+) -> tuple[Row, Floats, Walk]:
+    """Filter `readings` with the successors in `source` of what `index` finds. Both have shape (samples, channels).
+
+    Returns the results, the state after each reading, and where the pass ended.
+    """
+    states = np.empty((len(readings), len(walk.belief.x)))
     out = Row(*(np.empty(readings.shape) for _ in Row._fields))
     query = index.query(walk.belief.members, search.neighbors)
-    this = _open(walk, readings, source, query, adaptation, search.weighted, out)
+    this = _open(walk, readings, source, query, adaptation, search.weighted, out, states)
     for k in range(len(readings)):
         # The members stand at the sample before k.
         if not index.search(query, k - 1 - search.reach, k + search.reach, inside=False):
@@ -62,14 +68,21 @@ def filter_pass(
                 f"the lock-out of {2 * search.reach}: give a longer record, or lower lockout or neighbors"
             )
         _step(this, k)
-    return out, _walk_of(this)
+    return out, states, _walk_of(this)
 
 
 @kernel
 def _open(
-    walk: Walk, readings: Floats, source: Floats, query: Query, adaptation: Adaptation, weighted: bool, out: Row
+    walk: Walk,
+    readings: Floats,
+    source: Floats,
+    query: Query,
+    adaptation: Adaptation,
+    weighted: bool,
+    out: Row,
+    states: Floats,
 ) -> Any:
-    return _Pass(walk, readings, source, query, adaptation, weighted, out)
+    return _Pass(walk, readings, source, query, adaptation, weighted, out, states)
 
 
 @kernel
@@ -89,6 +102,8 @@ def _step(this: Any, k: int) -> None:
     noise = adapt(noise, step.linearization, before, this.adaptation, k)
     this.walk = Walk(step.posterior, noise, step.linearization)
     aim(this.query, step.posterior.members)
+    for j in range(len(step.posterior.x)):
+        this.states[k, j] = step.posterior.x[j]
     for c in range(channels):
         this.out.value[k, c], this.out.std[k, c] = step.posterior.x[c], np.sqrt(step.posterior.P[c, c])
         this.out.predicted[k, c], this.out.score[k, c] = step.predicted[c], step.score[c]

@@ -21,6 +21,8 @@ START_Q = 0.25  # times the first guess of R. Q moves slowly: a low start lags t
 LEAST_CHOICE = 5  # candidates for each neighbour before analogs are trusted: with fewer they give the overall mean
 MAX_DELAYS, MAX_NEIGHBORS, MAX_SAMPLES, MAX_PASSES = 64, 2000, 10**9, 100
 WEIGHTS = ("uniform", "distance")
+ANALOGS = ("readings", "states")
+STATE_PASSES = 4  # the first has no states to search; each further one costs as much, and cleans them a little more
 
 
 class ClassicKalmanTakens(EnsembleFilter):
@@ -36,6 +38,9 @@ class ClassicKalmanTakens(EnsembleFilter):
         How many analogs are averaged.
     weights
         "uniform", or "distance" for exp(-distance / half the mean distance).
+    analogs
+        What is searched. "readings" is the papers' noisy delay vectors, with which the estimate of R is too low.
+        "states" is the filter's own earlier states, each with the reading that followed, and removes most of that bias.
     lockout
         The width in samples of the stretch, centred on the present, that supplies no analogs.
     window
@@ -61,6 +66,7 @@ class ClassicKalmanTakens(EnsembleFilter):
     _GROWING = ("_history", "_filtered")
     _history: Analogs  # stands in for the model
     _filtered: Analogs  # serves forecasts
+    _by_state = False  # for pickles that lack it
 
     def __init__(
         self,
@@ -68,6 +74,7 @@ class ClassicKalmanTakens(EnsembleFilter):
         delays: int = 2,
         neighbors: int = 20,
         weights: str = "uniform",
+        analogs: str = "readings",
         lockout: int = 600,
         window: int | None = None,
         exact: bool = False,
@@ -80,9 +87,11 @@ class ClassicKalmanTakens(EnsembleFilter):
         neighbors = whole_number("neighbors", neighbors, 1, MAX_NEIGHBORS)
         if weights not in WEIGHTS:
             raise ValueError(f"weights must be one of {WEIGHTS}, not {weights!r}")
+        if analogs not in ANALOGS:
+            raise ValueError(f"analogs must be one of {ANALOGS}, not {analogs!r}")
         if not isinstance(exact, bool | np.bool_):
             raise TypeError(f"exact must be True or False, not {exact!r}")
-        self._exact = bool(exact)
+        self._exact, self._by_state = bool(exact), analogs == "states"
         self._search = Search(neighbors, weights == "distance", whole_number("lockout", lockout, 0, MAX_SAMPLES) // 2)
         self._window = None if window is None else whole_number("window", window, 1, MAX_SAMPLES)
         least = self._search.reach + self._delays + 1 + LEAST_CHOICE * neighbors
@@ -96,12 +105,15 @@ class ClassicKalmanTakens(EnsembleFilter):
             return np.full((self._dim(self._channels or 1),) * 2, np.nan)
         return self._noise.Q * self._state_variance(self._units)
 
-    def filter_record(self, values: Any, t: Any = None, *, passes: int = 1) -> Estimates:
+    def filter_record(self, values: Any, t: Any = None, *, passes: int | None = None) -> Estimates:
         """Filter a whole record as the papers do, with analogs from its future as well as its past.
 
         Each further pass filters the same readings again, with analogs from the result of the pass before.
+        There is one pass by default, or four with `analogs="states"`, since the first can only search the readings.
         The filter forgets what it held, and is left at the end of the record, ready to forecast or go on.
         """
+        if passes is None:
+            passes = STATE_PASSES if self._by_state else 1
         whole_number("passes", passes, 1, MAX_PASSES)
         values, t, labels = from_frame(values, t)
         with self._all_or_nothing():
@@ -114,15 +126,18 @@ class ClassicKalmanTakens(EnsembleFilter):
                 raise ValueError("the record has no variation to filter: it is constant, missing or too short")
             readings = source = units.checked(table)
             self._start(readings, units)
-            first_belief = self._belief
+            first_belief, history = self._belief, self._analogs(readings)
             for _ in range(passes):
-                self._history = self._analogs(source)
+                self._history = history
                 walk = Walk(first_belief, self._noise, no_linearization())
-                rows, (self._belief, self._noise, self._before) = filter_pass(
+                rows, states, (self._belief, self._noise, self._before) = filter_pass(
                     readings, source, self._history.index(), walk, self._adaptation, self._search
                 )
-                source = rows.value
-            self._filtered, self._steps = self._analogs(source), len(readings)
+                if self._by_state:
+                    self._history = history = self._state_analogs(readings, states)
+                else:
+                    source, history = rows.value, self._analogs(rows.value)
+            self._filtered, self._steps = self._analogs(rows.value), len(readings)
         return self._estimates(outward(rows, units), labels)
 
     def _dim(self, channels: int) -> int:
@@ -134,6 +149,9 @@ class ClassicKalmanTakens(EnsembleFilter):
 
     def _analogs(self, record: Floats) -> Analogs:
         return Analogs(record, self._delays, self._exact)
+
+    def _state_analogs(self, readings: Floats, states: Floats) -> Analogs:
+        return Analogs(np.hstack([readings, states]), self._delays, self._exact, states=True)
 
     def _check_channels(self, channels: int) -> None:
         super()._check_channels(channels)
@@ -148,6 +166,8 @@ class ClassicKalmanTakens(EnsembleFilter):
         first = np.nan_to_num(readings[np.isnan(readings).argmin(axis=0), range(self._channels)])
         self._begin(units, draw(np.tile(first, self._delays + 1), np.eye(dim)), Q, isotropic=False)
         self._history, self._filtered = self._analogs(readings[:0]), self._analogs(readings[:0])
+        if self._by_state:
+            self._history = self._state_analogs(readings[:0], np.empty((0, dim)))
 
     def _f(self, members: Floats) -> Floats:
         """Shift each delay vector, and put in front the mean of what followed its neighbours."""
@@ -166,7 +186,7 @@ class ClassicKalmanTakens(EnsembleFilter):
         return analogs.futures(states, neighbors, weighted, horizon, among)
 
     def _record(self, y: Floats, value: Floats) -> None:
-        self._history.append(y, self._window)
+        self._history.append(np.concatenate([y, self._belief.x]) if self._by_state else y, self._window)
         self._filtered.append(value, self._window)
 
     def _look_ahead(self, horizon: int) -> tuple[Floats, Floats]:

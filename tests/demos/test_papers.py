@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from demos.papers import deterministic, filtering, forecasts
+from demos.papers import deterministic, filtering, forecasts, noise_bias
 from demos.papers.__main__ import EXPERIMENTS, main
 from demos.papers.trials import CLASSIC, CLASSIC_2, CLASSIC_4, errors, trials
+from demos.papers.variants import Variant
 from demos.papers.workers import each, workers
 from demos.systems import rmse
 
@@ -24,6 +25,18 @@ def test_the_2016_lorenz63_figure_reproduces():
 def test_the_2016_lorenz96_figure_reproduces():
     error = rmse(*deterministic.lorenz96_run(CLASSIC, deterministic.L96_SAMPLES, seed=0))
     assert error < ALLOWANCE * deterministic.L96_PUBLISHED
+
+
+def test_noise_in_the_searched_vectors_is_what_correlates_the_forecasts_errors():
+    assert noise_bias.model_error((20, 0))[1] > 0.6
+    assert noise_bias.model_error((0, 20))[1] < 0.3
+
+
+def test_the_plain_variant_filters_as_well_as_the_library():
+    (R, error, _), _ = noise_bias.with_variant(8000, Variant())
+    library_R, library_error, _ = noise_bias.with_settings(8000, {})
+    assert R == pytest.approx(library_R, rel=0.1)
+    assert error == pytest.approx(library_error, rel=0.03)
 
 
 def test_raw_analogs_forecast_the_samples_from_each_origin_on():

@@ -27,11 +27,15 @@ def windowed():
     return ClassicKalmanTakens(neighbors=5, lockout=10, window=100, weights="distance")
 
 
+def by_state():
+    return ClassicKalmanTakens(neighbors=5, lockout=10, window=100, analogs="states")
+
+
 def known_model():
     return UnscentedFilter(np.copy, np.copy, 1)
 
 
-@pytest.fixture(params=[classic, windowed, known_model])
+@pytest.fixture(params=[classic, windowed, by_state, known_model])
 def make(request):
     return request.param
 

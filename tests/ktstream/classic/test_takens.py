@@ -1,3 +1,5 @@
+import pickle
+
 import faiss
 import numpy as np
 import pandas as pd
@@ -86,6 +88,35 @@ def test_R_holds_its_level_over_many_of_its_memories():
     assert rmse(values[-8000:], truth[-8000:]) < 3.2
 
 
+@pytest.mark.parametrize("method", ["filter", "filter_record"])
+def test_a_search_by_state_finds_R_and_lowers_the_error(method):
+    truth = lorenz63(12_000, dynamical_noise=0.8)[:, 0]
+    published, by_state = ClassicKalmanTakens(), ClassicKalmanTakens(analogs="states")
+    before, after = (rmse(getattr(m, method)(noisy(truth, 20)).value, truth) for m in (published, by_state))
+    assert published.R[0, 0] < 17.5
+    assert by_state.R[0, 0] == pytest.approx(20, rel=0.1)
+    assert after < 0.95 * before
+
+
+def test_a_search_by_state_goes_on_from_a_record_with_channels_and_gaps():
+    readings = noisy(STATES[:, :2], 20)
+    readings[np.random.default_rng(1).random(readings.shape) < 0.03] = np.nan
+    errors = []
+    for analogs in ("readings", "states"):
+        model = ClassicKalmanTakens(analogs=analogs)
+        model.filter_record(readings[:3000])
+        errors.append(rmse(model.filter(readings[3000:]).value, STATES[3000:, :2]))
+    assert errors[1] < errors[0]
+
+
+def test_a_pickle_without_the_choice_of_analogs_searches_the_readings():
+    old, new = ClassicKalmanTakens(), ClassicKalmanTakens()
+    old.filter(READINGS[:600])
+    del old._by_state, old._history._states, old._filtered._states
+    restored = pickle.loads(pickle.dumps(old))
+    assert_array_equal(restored.filter(READINGS[600:900]).value, new.filter(READINGS[:900]).value[600:])
+
+
 def test_a_flat_analog_forecast_does_not_blow_up_Q():
     model = ClassicKalmanTakens(lockout=0, tau=50)
     out = model.filter(np.tile([0.0, 1.0, 0.0, 3.0], 400))
@@ -160,6 +191,7 @@ def test_the_callers_faiss_threads_are_left_as_they_were():
         ({"delays": -1}, "delays must be from"),
         ({"neighbors": 2.5}, "neighbors must be a whole number"),
         ({"weights": "gaussian"}, "weights must be one of"),
+        ({"analogs": "truth"}, "analogs must be one of"),
         ({"window": 400}, "use 403 or more"),
         ({"exact": "yes"}, "exact must be True or False"),
         ({"Q": [1, 1]}, "Q must be one number, 3 of them"),
