@@ -22,7 +22,7 @@ LEAST_CHOICE = 5  # candidates for each neighbour before analogs are trusted: wi
 MAX_DELAYS, MAX_NEIGHBORS, MAX_SAMPLES, MAX_PASSES = 64, 2000, 10**9, 100
 WEIGHTS = ("uniform", "distance")
 ANALOGS = ("readings", "states")
-STATE_PASSES = 4  # the first has no states to search; each further one costs as much, and cleans them a little more
+STATE_PASSES = 4  # the first has no states to search; more than four cost time, and no longer lower the error
 
 
 class ClassicKalmanTakens(EnsembleFilter):
@@ -41,6 +41,7 @@ class ClassicKalmanTakens(EnsembleFilter):
     analogs
         What is searched. "readings" is the papers' noisy delay vectors, with which the estimate of R is too low.
         "states" is the filter's own earlier states, each with the reading that followed, and removes most of that bias.
+        Online, it follows a drift into new values less well.
     lockout
         The width in samples of the stretch, centred on the present, that supplies no analogs.
     window

@@ -109,6 +109,11 @@ def test_a_search_by_state_goes_on_from_a_record_with_channels_and_gaps():
     assert errors[1] < errors[0]
 
 
+def test_the_first_pass_of_a_search_by_state_is_the_published_filter():
+    first = ClassicKalmanTakens(analogs="states").filter_record(READINGS[:1200], passes=1)
+    assert_array_equal(first.value, ClassicKalmanTakens().filter_record(READINGS[:1200]).value)
+
+
 def test_a_pickle_without_the_choice_of_analogs_searches_the_readings():
     old, new = ClassicKalmanTakens(), ClassicKalmanTakens()
     old.filter(READINGS[:600])
