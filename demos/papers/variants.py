@@ -21,9 +21,9 @@ class LagOne(NamedTuple):
     """The terms of the equation for Q: slopes · (propagated + Q) Hᵀ = product + slopes · carried."""
 
     slopes: Floats  # H F
-    product: float  # ε ε′
-    carried: Floats  # K′ ε′ ε′
-    propagated: Floats  # F′ P″ F′ᵀ
+    product: float  # this innovation times the one before
+    carried: Floats  # K ε ε, of the step before
+    propagated: Floats  # F P Fᵀ, of the step before
 
     @property
     def inverse(self) -> Floats:

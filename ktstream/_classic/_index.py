@@ -62,6 +62,7 @@ class NeighborIndex:
             cells = round(CELLS_PER_ROOT * math.sqrt(count))
             k_means = faiss.Kmeans(dim, cells, niter=TRAINING_ROUNDS, min_points_per_centroid=1)
             k_means.train(self._keys(vectors))
+            assert k_means.centroids is not None
             centres.add(k_means.centroids)
         self._index: Any = faiss.IndexIVFFlat(centres, dim, centres.ntotal)
 

@@ -33,9 +33,9 @@ def test_noise_in_the_searched_vectors_is_what_correlates_the_forecasts_errors()
 
 
 def test_the_plain_variant_filters_as_well_as_the_library():
-    (R, error, _), _ = noise_bias.with_variant(8000, Variant())
+    (plain_R, error, _), _ = noise_bias.with_variant(8000, Variant())
     library_R, library_error, _ = noise_bias.with_settings(8000, {})
-    assert R == pytest.approx(library_R, rel=0.1)
+    assert plain_R == pytest.approx(library_R, rel=0.1)
     assert error == pytest.approx(library_error, rel=0.03)
 
 
