@@ -27,6 +27,10 @@ class Status:
         Readings passed over because their stream had already had them.
     page_url
         The live page's address, once it is being served.
+    compiling
+        Readings are being kept until the filter's code is ready.
+    lost_sessions
+        How often the broker had forgotten the daemon, and with that any messages that it held.
     """
 
     broker_problem: str | None = "not connected yet"
@@ -39,3 +43,5 @@ class Status:
     on_latency: list[Callable[[float], None]] = field(default_factory=list)
     repeats: int = 0
     page_url: str | None = None
+    compiling: bool = False
+    lost_sessions: int = 0

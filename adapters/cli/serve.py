@@ -29,19 +29,21 @@ config_flag = click.option(
 @horizon_flag
 @click.option("--http", metavar="[HOST:]PORT", help="Serve a live page, /healthz and /metrics.")
 @click.option("--home-assistant", is_flag=True, default=None, help="Announce each stream by MQTT discovery.")
+@click.option("--discovery-prefix", metavar="TOPIC", help="Home Assistant's, if you changed it (homeassistant).")
 @filter_flags
 def serve(broker: str | None, topics: tuple[str, ...], config: Path | None, **given: Any) -> None:
     """Filter every numeric stream on an MQTT broker.
 
     Each reading's record is published to ktstream/<stream>. BROKER is mqtt://[USER@]HOST[:PORT], or the same with
-    mqtts, ws or wss. A password comes from KTSTREAM_PASSWORD.
+    mqtts, ws or wss. A password comes from KTSTREAM_PASSWORD. SIGHUP reads the config again.
 
     \b
     ktstream serve mqtt://localhost 'sensors/#'
     """
-    from ..daemon import run_daemon
+    from ..daemon import Reloads, run_daemon
     from ..daemon.config_file import load_config
     from ..mqtt.running import run_until_signalled
 
     settings = load_config(config, broker, topics, **given)
-    run_until_signalled(lambda stop: run_daemon(settings, stop=stop))
+    reloads = Reloads(lambda: load_config(config, broker, topics, **given))
+    run_until_signalled(lambda stop: run_daemon(settings, stop=stop, reloads=reloads), reloads.request)

@@ -1,16 +1,23 @@
 """The output connection: records, and the retained messages that say what exists and what is alive."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import asyncio
+import logging
+from collections.abc import Callable, Mapping, Sequence
 
 from ..messages.message import Message, Outgoing
 from ..mqtt.connection import Connection
 from ..mqtt.publisher import Publisher
 from ..mqtt.reconnect import RefusedError
 from ..status import Status
-from . import home_assistant
 from .config import Config
+from .home_assistant import birth_topics, discovery_topics
 from .problems import Problems
-from .rules import Rules
+
+# Home Assistant subscribes to a sensor's topics within so many seconds of its config. A broker that retains nothing
+# must be told the states again after that.
+ENCORES = (2.0, 10.0)
+
+log = logging.getLogger("ktstream.daemon")
 
 
 def _availability(topic: str, available: bool) -> Outgoing:
@@ -20,87 +27,127 @@ def _availability(topic: str, available: bool) -> Outgoing:
 class Announcer(Publisher):
     """Says everything again on each connection, since a broker that restarts may forget what was retained."""
 
-    def __init__(self, config: Config, rules: Rules, status: Status, problems: Problems) -> None:
+    def __init__(self, config: Config, status: Status, problems: Problems) -> None:
         super().__init__(self._refused)
-        self._output = config.output
-        self._discovery = config.home_assistant
-        self._rules = rules
+        self._output = config.results
+        self._prefix = config.discovery_prefix if config.home_assistant else None
         self._status = status
         self._problems = problems
         self._streams: dict[str, bool] = {}
-        self._states: dict[str, Outgoing] = {}  # the last record on each topic, for Home Assistant
-        self._online = False
+        # For Home Assistant, the last message on each topic: our configs, our results, and the sources' configs.
+        self._configs: dict[str, Outgoing] = {}
+        self._states: dict[str, Outgoing] = {}
+        self._discovery: dict[str, Message] = {}
+        self._encores: list[asyncio.TimerHandle] = []
+        self._online = self._stalled = False
         self._announcing = self._announce_again = False
         self.will = _availability(self._output.status_topic, False)
 
     async def start(self, connection: Connection) -> None:
-        if self._discovery:
-            (answer,) = (await connection.subscribe_to([home_assistant.BIRTH_TOPIC], qos=0)).values()
-            if isinstance(answer, str):
-                raise RefusedError(
-                    f"{connection.broker} refused the subscription to {home_assistant.BIRTH_TOPIC!r} ({answer}), "
+        if self._prefix:
+            births = birth_topics(self._prefix)
+            answers = await connection.subscribe_to([*births, *discovery_topics(self._prefix)], qos=0)
+            if refused := [pattern for pattern, answer in answers.items() if isinstance(answer, str)]:
+                text = (
+                    f"{connection.broker} refused the subscription to {refused[0]!r} ({answers[refused[0]]}), "
                     "which --home-assistant needs: check its access rules for this user"
                 )
+                if set(births) <= set(refused):
+                    raise RefusedError(text)
+                log.warning("%s", text)
         await super().start(connection)
         self._announce_all()
 
     def receive(self, connection: Connection, message: Message) -> None:
-        if message.payload == b"online" and not message.retained:
+        if not message.topic.endswith("/status"):
+            self._discovery[message.topic] = message
+        elif message.payload == b"online" and not message.retained:
             self._announce_all()
+
+    def take_discovery(self) -> list[Message]:
+        """Return the discovery messages that have come since the last call."""
+        messages, self._discovery = list(self._discovery.values()), {}
+        return messages
 
     def set_online(self, online: bool) -> None:
         """Say whether the daemon is listening."""
         if online != self._online:
             self._online = online
             if self.connected:
-                self.put([_availability(self._output.status_topic, online)])
+                self.put([self._own_availability()])
+
+    def set_stalled(self, stalled: bool) -> None:
+        """Say whether filtering has come to a halt, so that no value can be relied on."""
+        self._stalled = stalled
+        if self.connected:
+            self.put([*map(self._availability_of, self._streams), self._own_availability()])
 
     def publish_records(self, messages: Sequence[Outgoing], then: Callable[[], None]) -> None:
         """Queue records. `then` is called once the broker has them."""
-        if self._discovery:
-            self._states.update((message.topic, message) for message in messages)
+        if self._prefix:
+            self._states.update((message.topic, message) for message in messages if message.payload)
         self.put(messages, then)
 
-    def apply(self, changes: Mapping[str, bool | None]) -> None:
-        """Announce streams that became available, unavailable or (None) are gone."""
+    def apply(self, changes: Mapping[str, bool | None], configs: Sequence[Outgoing]) -> None:
+        """Announce sensors' configs, and streams that became available, unavailable or (None) are gone."""
+        for config in configs:
+            self._configs[config.topic] = config
+            if not config.payload:
+                del self._configs[config.topic]
+            if self.connected or not config.payload:
+                self.put([config])
+        if configs:
+            self._plan_encores()
         for stream, available in changes.items():
             (self._status.unavailable.add if available is False else self._status.unavailable.discard)(stream)
             if available is None:
                 self._withdraw(stream)
                 continue
-            is_new = stream not in self._streams
             self._streams[stream] = available
             if self.connected:
-                self.put(self._describe(stream, with_config=is_new))
+                self.put([self._availability_of(stream)])
 
     def _withdraw(self, stream: str) -> None:
         self._streams.pop(stream, None)
-        self._states.pop(self._output.topic_of(stream), None)
-        retained = [home_assistant.config_topic(stream)] if self._discovery else []
-        retained += [self._output.topic_of(stream)] if self._output.retain else []
+        retained = self._output.topics_of(stream) if self._output.retain else []
+        for topic in retained:
+            self._states.pop(topic, None)
         self.put(Outgoing(topic, b"", retain=True) for topic in [*retained, self._output.availability_of(stream)])
 
-    def _describe(self, stream: str, with_config: bool) -> Iterator[Outgoing]:
-        if with_config and self._discovery:
-            yield home_assistant.discovery(stream, self._rules.stream(stream).unit, self._output)
-        yield _availability(self._output.availability_of(stream), self._streams[stream])
+    def _own_availability(self) -> Outgoing:
+        return _availability(self._output.status_topic, self._online and not self._stalled)
+
+    def _availability_of(self, stream: str) -> Outgoing:
+        return _availability(self._output.availability_of(stream), self._streams[stream] and not self._stalled)
+
+    def _present_state(self) -> list[Outgoing]:
+        own = [self._own_availability()] if self._online else []
+        return [*map(self._availability_of, self._streams), *self._states.values(), *own]
 
     def _announce_all(self) -> None:
         # One round at a time, or a link that flaps would queue them without bound.
         if self._announcing:
             self._announce_again = True
             return
-        messages = [message for stream in self._streams for message in self._describe(stream, with_config=True)]
-        messages += self._states.values()
-        if self._online:
-            messages.append(_availability(self._output.status_topic, True))
+        messages = [*self._configs.values(), *self._present_state()]
         self._announcing = bool(messages)
         self.put(messages, self._announced)
 
     def _announced(self) -> None:
         again, self._announcing, self._announce_again = self._announce_again, False, False
+        self._plan_encores()
         if again:
             self._announce_all()
+
+    def _plan_encores(self) -> None:
+        if self._configs and not self.retains:
+            for planned in self._encores:
+                planned.cancel()
+            self._encores = [asyncio.get_running_loop().call_later(delay, self._encore) for delay in ENCORES]
+
+    def _encore(self) -> None:
+        if self.connected:
+            self.put(self._present_state())
 
     def _refused(self, message: Outgoing, reason: str) -> None:
         text = f"The broker refused a message on {message.topic} ({reason}): check its access rules and size limit"

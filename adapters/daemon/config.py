@@ -1,16 +1,17 @@
 """Everything that a daemon is told."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from ..messages.topics import check_filter
 from ..mqtt.broker import Broker, Protocol, parse_broker
 from ..payloads import Limits
-from .output import Output
+from .output import RECORDS, Output
 
 HTTP_TOKEN_VARIABLE = "KTSTREAM_HTTP_TOKEN"
+DISCOVERY_PREFIX = "homeassistant"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,15 @@ class Config:
     topic_rules: tuple[Rule, ...] = ()
     stream_rules: tuple[Rule, ...] = ()
     limits: DaemonLimits = field(default_factory=DaemonLimits)
+    discovery_prefix: str = DISCOVERY_PREFIX
+
+    @property
+    def results(self) -> Output:
+        """`output`, with what the other settings add to it."""
+        if not self.home_assistant:
+            return self.output
+        # Home Assistant subscribes only after it has seen a config, and would miss the record that follows it.
+        return replace(self.output, retain=True, asides=(RECORDS,) if self.output.format == "number" else ())
 
     @classmethod
     def simple(cls, url: str, topics: Sequence[str], state: Path, *, protocol: Protocol = "auto", **rest: Any) -> Self:

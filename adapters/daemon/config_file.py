@@ -9,11 +9,11 @@ from ktstream import KalmanTakens
 from ktstream._options import MAX_HORIZON
 
 from ..errors import UsageError
-from ..messages.topics import check_filter
+from ..messages.topics import check_filter, fits, has_forbidden
 from ..mqtt.broker import PASSWORD_VARIABLE, parse_broker
 from ..settings import filter_options, parse_duration
 from ..store import default_folder
-from .config import Config, DaemonLimits, Rule
+from .config import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
 from .output import Output
 from .tables import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
 
@@ -48,7 +48,8 @@ def _filter_option(name: str, value: Any) -> Any:
 
 _OUTPUT = {"topic": text, "status_topic": text, "format": one_of("record", "number"), "retain": flag}
 _TOPIC_RULE = {"match": _pattern, "ignore": flag, "fields": _patterns, "time": _time_field, "key": texts}
-_STREAM_RULE = {"match": _pattern, "ignore": flag, "unavailable_after": _seconds, "unit": text}
+_STREAM_RULE: dict[str, Check] = {"match": _pattern, "ignore": flag, "unavailable_after": _seconds, "unit": text}
+_STREAM_RULE |= {"device_class": text, "state_class": one_of("measurement", "total", "total_increasing")}
 _LIMITS = {
     "payload_bytes": whole(1, 1 << 28),
     "depth": whole(1, 200),
@@ -80,6 +81,7 @@ def _read(path: Path) -> dict[str, Any]:
     }
     rules: dict[str, Mapping[str, Check]] = {"topic": _TOPIC_RULE, "stream": {**_STREAM_RULE, **filters}}
     top = {"state": file, "horizon": whole(0, MAX_HORIZON), "http": _address, "home_assistant": flag}
+    top |= {"discovery_prefix": text}
 
     given = checked(read_toml(path), {**top, **dict.fromkeys([*tables, *rules], anything)}, "the top of the file")
     for name, checks in tables.items():
@@ -126,6 +128,9 @@ def load_config(
         raise UsageError(f"{path}: {next(iter(target))} in [output] is for a separate broker: set url there too")
     if all(output.is_own(topic) for topic in topics):
         raise UsageError(f"{topics[0]!r} is where results go, and is never read: choose another input or output topic")
+    prefix = given.get("discovery_prefix", DISCOVERY_PREFIX).rstrip("/")
+    if not prefix or prefix.startswith("$") or has_forbidden(prefix) or not fits(prefix):
+        raise UsageError(f"the discovery prefix {prefix[:80]!r} is empty, too long, or holds +, # or a leading $")
     return Config(
         broker=parse_broker(url, password_variable=PASSWORD_VARIABLE, **source),
         topics=tuple(map(check_filter, topics)),
@@ -139,4 +144,5 @@ def load_config(
         topic_rules=given.get("topic", ()),
         stream_rules=given.get("stream", ()),
         limits=DaemonLimits(**given.get("limits", {})),
+        discovery_prefix=prefix,
     )

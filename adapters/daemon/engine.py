@@ -3,43 +3,46 @@
 import logging
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from ktstream import Forecast
 
-from ..messages.intake import samples_of, time_of
 from ..messages.message import Message, Outgoing
-from ..messages.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
-from ..payloads import PayloadError, Sample
 from ..pipeline import Readings, Records
 from ..status import Status
 from ..store import Entry, Ledger, StateStore, StoreError
+from .admission import Admission
 from .config import Config
+from .home_assistant import Sensors
+from .lone import LoneReports
+from .origins import Origins
 from .problems import Problems
-from .roster import Active, Roster
+from .retries import RETRY_WAIT, Retries
+from .roster import Roster
 from .rules import Rules
 from .ticker import Ticker
 from .watch import Watch
 
-RETRY_WAIT = 1.0  # seconds between attempts on a store that fails
-
 log = logging.getLogger("ktstream.daemon")
-T = TypeVar("T")
 _Entries = dict[str, list[Entry]]
 
 
 @dataclass(slots=True)
 class Outcome:
-    """A batch once it is safe on disk. `changes` says which streams became available, unavailable or (None) gone."""
+    """A batch once it is safe on disk.
+
+    `changes` says which streams became available, unavailable or (None) gone. `configs` are for Home Assistant.
+    """
 
     records: list[Records] = field(default_factory=list)
     outgoing: list[Outgoing] = field(default_factory=list)
     changes: dict[str, bool | None] = field(default_factory=dict)
+    configs: list[Outgoing] = field(default_factory=list)
     outbox_id: int = 0
 
 
@@ -47,35 +50,59 @@ class Engine:
     """Owns the store and the filters."""
 
     def __init__(self, config: Config, store: StateStore, rules: Rules, status: Status, problems: Problems) -> None:
-        self._config = config
+        self._output = config.results
         self._rules = rules
         self._status = status
-        self._problems = problems
-        self._roster = Roster(store, rules, config)
-        self._watch = Watch(self._roster.known)
-        self._ticker = Ticker(self._roster, self._activate)
         self._busy = threading.Lock()
+        self.retries = Retries(status)
         self.ledger = Ledger(store)
-        self.giving_up = threading.Event()  # once set, a store that fails is no longer waited for
         self.readings = 0
+        self._origins = Origins(self.ledger.shelf("origin"), rules)
+        self._sensors = Sensors(config, rules, self._origins, self.ledger) if config.home_assistant else None
+        rules.implied = self._implied
+        self._roster = Roster(store, rules, config, self.retries, problems)
+        self._admission = Admission(self._roster, rules, self._origins, self.ledger, status, problems)
+        self._watch = Watch(self._roster.known)
+        self._ticker = Ticker(self._roster)
+        self._lone = LoneReports(self._roster.known)
+        if self._sensors:
+            self._admission.is_echo = self._sensors.is_echo
+            self._sensors.on_changed = self._roster.refresh
 
-    def process(self, messages: Sequence[Message], now: float, sweep: bool) -> Outcome:
-        """Take messages. A `sweep` also looks after resets, ticks and idle filters."""
+    def process(
+        self, messages: Sequence[Message], now: float, sweep: bool, discovery: Sequence[Message] = ()
+    ) -> Outcome:
+        """Take messages. A `sweep` also looks after resets, silent streams and idle filters."""
         with self._busy:
-            outcome, entries = Outcome(), _Entries()
+            outcome, entries, listening = Outcome(), _Entries(), self._status.broker_problem is None
             if sweep:
                 self._carry_out_resets(outcome)
+            if self._sensors:
+                self._sensors.hear(discovery)
             for message in messages:
-                self._take(message, entries)
-            if sweep and self._status.broker_problem is None:
-                entries |= self._ticker.due(entries, now)
+                self._admission.take(message, entries)
+            self.readings += sum(map(len, entries.values()))
+            if sweep and listening:
+                entries |= self._ticker.due(entries, now) | self._lone.due(entries, now)
             entries = {stream: added for stream, added in entries.items() if self._filter(stream, added, outcome, now)}
-            if entries or sweep:
-                outcome.outbox_id = self._stubbornly(lambda: self.ledger.commit(entries, outcome.outgoing))
-                self._stubbornly(lambda: self._roster.tidy(now))
-            outcome.changes |= self._watch.changes(entries, now)
+            refreshed = self._roster.take_refreshed()
+            outcome.changes |= self._watch.changes([*entries, *refreshed], now)
+            if self._sensors:
+                outcome.configs = self._sensors.configs(outcome.changes, refreshed, now, listening)
+            outcome.outbox_id = self.retries(lambda: self.ledger.commit(entries, outcome.outgoing))
+            self.retries(lambda: self._roster.tidy(now))
             self._status.streams = len(self._roster.known)
             return outcome
+
+    def reload(self, config: Config, subscriptions: Sequence[str]) -> None:
+        """Follow a config that differs only in its topics, rules and what the records hold."""
+        with self._busy:
+            ever = sorted({*subscriptions, *self.retries(lambda: self.ledger.note("subscriptions"))})
+            self.retries(lambda: self.ledger.set_note("subscriptions", ever))
+            self._rules.reload(config)
+            self._roster.bank.horizon = config.horizon
+            for stream in list(self._roster.known):
+                self._roster.refresh(stream)
 
     def forecast(self, stream: str, horizon: int) -> Forecast | None:
         """Look ahead for a stream that is in memory. Any thread may call this."""
@@ -91,6 +118,8 @@ class Engine:
         """Leave the next start little to replay, nothing to send again, and the session's subscriptions if known."""
         with self._busy:
             try:
+                if self._sensors:
+                    self._sensors.finish()
                 self.ledger.commit({}, [])
                 if subscriptions:
                     self.ledger.set_note("subscriptions", sorted(subscriptions))
@@ -98,120 +127,69 @@ class Engine:
             except StoreError as error:
                 log.warning("%s. Nothing is lost", error)
 
-    def _take(self, message: Message, entries: _Entries) -> None:
-        if self.ledger.has_taken(message):
-            self._status.repeats += 1
-            return
-        if (settings := self._rules.topic(message.topic)) is None:
-            return
-        try:
-            samples = settings.chosen(samples_of(message, settings.decoder))
-        except Exception as error:  # even a payload that trips up the decoder itself must not stop the rest
-            reason = error.reason if isinstance(error, PayloadError) else "malformed"
-            self._problems.rejected(reason, message.topic, str(error))
-            return
-        if sum(self._admit(sample, message, entries) for sample in samples):
-            self.ledger.take(message)
-
-    def _admit(self, sample: Sample, message: Message, entries: _Entries) -> bool:
-        stream = sample.stream
-        active = self._roster.active.get(stream)
-        if active is None and self._is_wanted(stream, sample, message):
-            active = self._activate(stream, message.arrived)
-        if active is None:
-            return False
-        presence, (time, timed) = self._roster.known[stream], time_of(sample, message)
-        if not active.repeats.admit(sample, time, timed, message.retained, presence.settings.hold):
-            self._status.repeats += 1
-            return False
-        if math.isnan(sample.value):
-            self._problems.missing(stream)
-        entry = Entry(time.seconds, sample.value, time.clock, "payload" if timed else "arrival", message.arrived)
-        if not timed and not presence.settings.needs_every_time:
-            queued = bool(message.packet)
-            entry = entry._replace(source="rush") if presence.arrivals.rushed(message.arrived, queued) else entry
-        entries.setdefault(stream, []).append(entry)
-        self.readings += 1
-        return True
-
-    def _is_wanted(self, stream: str, sample: Sample, message: Message) -> bool:
-        if not fits(stream):
-            detail = f"a stream's name may have {MAX_NAME_LENGTH:,} characters and {MAX_NAME_LEVELS} levels"
-            self._problems.rejected("name_too_long", message.topic, detail)
-            return False
-        if self._rules.stream(stream).ignore:
-            return False
-        if stream in self._roster.known:
-            return True
-        if math.isnan(sample.value):
-            return False  # only a number starts a stream
-        if len(self._roster.known) >= (limit := self._config.limits.streams):
-            text = f"{stream} would be one more than {limit:,} streams: narrow the topics, or raise limits.streams"
-            self._problems.dropped("too_many_streams", "", text)
-            return False
-        return True
-
-    def _activate(self, stream: str, now: float) -> Active | None:
-        try:
-            return self._stubbornly(lambda: self._roster.activate(stream, now))
-        except Exception as error:  # one stream must not stop the rest
-            if isinstance(error, StoreError) and not error.damaged:
-                raise
-            self._failed(stream, error, 1)
-            return None
+    def _implied(self, stream: str) -> dict[str, Any]:
+        implied = self._origins.implied(stream)
+        return self._sensors.implied(stream, implied) if self._sensors else implied
 
     def _filter(self, stream: str, added: list[Entry], outcome: Outcome, now: float) -> bool:
-        presence, records = self._roster.known[stream], []
-        output, settings = self._config.output, presence.settings
+        if self._roster.activate(stream, now) is None:
+            return False
+        presence = self._roster.known[stream]
         try:
-            for clock, group in groupby(added, lambda entry: entry.clock):
-                times, values, _, sources, _ = zip(*group, strict=True)
-                rushed = np.array([source == "rush" for source in sources]) if "rush" in sources else None
-                readings = Readings(stream, np.array(values), np.array(times), clock, rushed=rushed)
-                records += self._roster.bank.process(readings)
-            lagged = bool(settings.options.get("lag"))
-            outgoing = [out for some in records for out in output.messages(some, settings.hold, lagged)]
+            records = self._run(stream, added)
+            held = presence.settings.hold or added[-1].is_own
+            outcome.outgoing += self._output.messages(stream, self._lay_out(stream, records, held, now), held)
         except Exception as error:  # one stream must not stop the rest
-            self._failed(stream, error, len(added))
+            self._roster.failed(stream, error, len(added))
             return False
         outcome.records += records
-        outcome.outgoing += outgoing
         for entry in added:
             presence.note(entry)
         if presence.wants_ticks:
             self._ticker.watch(stream)
+        if presence.settings.on_change:
+            self._lone.note(stream, added[-1], records[-1])
         self._roster.advanced(stream, len(added), float(records[-1].estimates.value[-1]), now)
         return True
 
-    def _failed(self, stream: str, error: Exception, readings: int) -> None:
-        # The filter may be half way through a step. The store rebuilds it without these readings.
-        self._roster.release(stream)
-        text = f"The filter of {stream} failed ({error!r}). If it goes on failing, clear it with `ktstream reset`"
-        for _ in range(readings):
-            self._problems.dropped("stream_failed", stream, text)
+    def _run(self, stream: str, added: list[Entry]) -> list[Records]:
+        bank = self._roster.bank
+        if added[-1].source != "repeat":
+            groups = (list(group) for _, group in groupby(added, lambda entry: entry.clock))
+            return [records for group in groups for records in bank.process(_readings(stream, group))]
+        # Repeats are no readings, so only where they lead is published.
+        for entry in added:
+            (records,) = bank.process(_readings(stream, [entry]))
+        records.raw = np.array([math.nan])
+        return [records]
+
+    def _lay_out(self, stream: str, records: list[Records], held: bool, now: float) -> list[dict[str, Any]]:
+        presence = self._roster.known[stream]
+        laid_out = [record for some in records for record in some.dicts()]
+        if presence.settings.options.get("lag"):
+            # Not `smoothed`, which in a file is moved back to the reading that it describes.
+            lagged = (value for some in records for value in some.estimates.smoothed.tolist())
+            for record, value in zip(laid_out, lagged, strict=True):
+                record["lagged"] = value
+        if self._sensors:
+            standing = presence.last.value if held and presence.last else math.nan
+            for record in laid_out:
+                self._sensors.add_states(record, standing, now)
+        return laid_out
 
     def _carry_out_resets(self, outcome: Outcome) -> None:
-        for stream in self._stubbornly(self.ledger.take_resets):
+        for stream in self.retries(self.ledger.take_resets):
             self._roster.release(stream)
             self._watch.forget(stream)
+            self._admission.forget(stream)
             outcome.changes[stream] = None
             if self._roster.known.pop(stream, None):
                 log.info("%s was reset", stream)
 
-    def _stubbornly(self, step: Callable[[], T]) -> T:
-        """Repeat a step until the store takes it. Meanwhile nothing is acknowledged, so the broker holds the rest."""
-        while True:
-            try:
-                result = step()
-            except StoreError as error:
-                if error.damaged or self.giving_up.is_set():
-                    raise
-                if self._status.store_problem is None:
-                    log.error("%s. Readings wait until it can be written", error)
-                self._status.store_problem = str(error)
-                self.giving_up.wait(RETRY_WAIT)
-            else:
-                if self._status.store_problem is not None:
-                    log.info("The state can be written again")
-                    self._status.store_problem = None
-                return result
+
+def _readings(stream: str, entries: Sequence[Entry]) -> Readings:
+    times, values, clocks, _, _ = zip(*entries, strict=True)
+    untimed = [entry.is_untimed for entry in entries]
+    return Readings(
+        stream, np.array(values), np.array(times), clocks[0], rushed=np.array(untimed) if any(untimed) else None
+    )

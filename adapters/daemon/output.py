@@ -1,28 +1,32 @@
 """The topics that the daemon publishes to, and the form of what it sends."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from ..errors import UsageError
 from ..messages.message import Outgoing
 from ..messages.topics import fits, has_forbidden
-from ..pipeline import Records
 from ..pipeline.records import encode
 
 _STREAM = "{stream}"
+FORECASTS, RECORDS = "forecast/", "record/"
 
 
 @dataclass(frozen=True)
 class Output:
-    """`topic` holds `{stream}` once. Each stream's availability goes beneath `status_topic`."""
+    """`topic` holds `{stream}` once. Each stream's availability goes beneath `status_topic`.
+
+    `asides` are the levels in use for other results, which stand before the stream's name.
+    """
 
     topic: str = "ktstream/{stream}"
     status_topic: str = "ktstream/status"
     format: Literal["record", "number"] = "record"
     retain: bool = False
+    asides: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, topic in (("topic", self.topic), ("status_topic", self.status_topic)):
@@ -45,11 +49,24 @@ class Output:
         """Return where a stream's records go."""
         before, after = self._around
         topic = f"{before}{stream}{after}"
-        if topic.startswith("$") or self._is_status(topic):
+        if topic.startswith("$") or self._is_status(topic) or stream.startswith(self.asides):
             # No other stream is spelled so, since names escape a percent sign that would read as an escape.
             first = "".join(f"%{byte:02X}" for byte in stream[0].encode())
             return f"{before}{first}{stream[1:]}{after}"
         return topic
+
+    def record_topic(self, stream: str) -> str:
+        """Return where Home Assistant finds a stream's whole records."""
+        return self.aside(RECORDS, stream) if RECORDS in self.asides else self.topic_of(stream)
+
+    def aside(self, level: str, stream: str) -> str:
+        """Return a stream's topic beneath one of the `asides`."""
+        before, after = self._around
+        return f"{before}{level}{stream}{after}"
+
+    def topics_of(self, stream: str) -> list[str]:
+        """Return every topic that a stream's results go to."""
+        return [self.topic_of(stream), *(self.aside(level, stream) for level in self.asides)]
 
     def availability_of(self, stream: str) -> str:
         """Return the topic that says whether a stream is alive."""
@@ -63,16 +80,15 @@ class Output:
     def _is_status(self, topic: str) -> bool:
         return topic == self.status_topic or topic.startswith(f"{self.status_topic}/")
 
-    def messages(self, records: Records, hold: bool, lagged: bool) -> Iterator[Outgoing]:
-        """Yield what to publish for some records."""
-        topic = self.topic_of(records.stream)
-        if self.format == "record":
-            for k, record in enumerate(records.dicts()):
-                if lagged:  # not `smoothed`, which in a file is moved back to the reading that it describes
-                    record["lagged"] = float(records.estimates.smoothed[k])
+    def messages(self, stream: str, records: Iterable[dict[str, Any]], held: bool) -> Iterator[Outgoing]:
+        """Yield what to publish for some records. If they are `held`, one with no reading is no mere prediction."""
+        topic = self.topic_of(stream)
+        for record in records:
+            if self.format == "record":
                 yield Outgoing(topic, encode(record), self.retain)
-            return
-        for raw, value in zip(records.raw.tolist(), records.estimates.value.tolist(), strict=True):
+                continue
             # A bare number could not say that it is only a prediction, and would make a dead sensor look alive.
-            if math.isfinite(value) and (hold or not math.isnan(raw)):
-                yield Outgoing(topic, repr(value).encode(), self.retain)
+            if math.isfinite(record["value"]) and (held or not math.isnan(record["raw"])):
+                yield Outgoing(topic, repr(record["value"]).encode(), self.retain)
+            if RECORDS in self.asides:
+                yield Outgoing(self.record_topic(stream), encode(record), self.retain)

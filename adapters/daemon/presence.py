@@ -14,6 +14,8 @@ MISSING_IN_A_ROW = 5  # as do this many readings with no value
 TICKS = 200  # the most after one reading in hold mode; only a filter with a timescale needs more than a few
 TICK_RANGE = (1.0, 10.0)  # seconds between ticks, around the stream's own pace
 _PACE_KNOWN_AFTER = 5  # readings
+_SPACINGS = 9  # that are kept; more would be slow to notice a new schedule
+_ONE_REPORT = 1.0  # seconds within which readings are parts of one report
 _PAUSE_DECAY = 0.9  # at each reading, so that a source that sends in bursts is judged by its pauses between them
 
 
@@ -28,24 +30,31 @@ class Presence:
     missing: int = 0
     ticks: int = 0
     stirred: float = 0.0  # by a reading or a tick
+    spacings: list[float] = field(default_factory=list)  # the last few on the stream's own clock, oldest first
     arrivals: Arrivals = field(default_factory=Arrivals)
 
     def note(self, entry: Entry) -> None:
         """Take the next entry of the stream's journal."""
         self.stirred = entry.arrived
-        if entry.source == "tick":
+        if entry.is_own:
             self.ticks += 1
         elif math.isnan(entry.value):
             self.missing += 1
         else:
             if self.last:
                 self.pause = max(entry.arrived - self.last.arrived, _PAUSE_DECAY * self.pause)
+                if (spacing := entry.time - self.last.time) >= _ONE_REPORT:
+                    self.spacings = [*self.spacings[1 - _SPACINGS :], spacing]
             self.last, self.readings, self.missing, self.ticks = entry, self.readings + 1, 0, 0
 
     def available_until(self) -> float:
         """Return the time up to which the stream's last value can be relied on."""
         # A source that reports only on change says "unavailable" just once.
-        if self.last is None or self.missing >= (1 if self.settings.hold else MISSING_IN_A_ROW):
+        if (
+            self.last is None
+            or self.settings.cut_off
+            or self.missing >= (1 if self.settings.hold else MISSING_IN_A_ROW)
+        ):
             return -math.inf
         return self.last.arrived + self._patience()
 

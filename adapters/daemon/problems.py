@@ -46,6 +46,10 @@ class Problems:
         """Mention a sensor that has no value to give."""
         self._say(("missing", stream), f"{stream} reports no value; such readings count as missing")
 
+    def mention(self, text: str) -> None:
+        """Log something that may recur, and that costs nothing yet."""
+        self._say(("mention", text), text)
+
     def _say(self, subject: tuple[str, str], text: str) -> None:
         with self._lock:
             now, key = self._clock(), hash(subject)

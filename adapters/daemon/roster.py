@@ -4,13 +4,18 @@ import math
 import time
 import zlib
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ..messages.repeats import Repeats
+from ..payloads import Stamp
 from ..pipeline import FilterBank
-from ..store import StateStore
+from ..store import StateStore, StoreError
 from .config import Config
 from .presence import TICKS, Presence
+from .problems import Problems
+from .retries import Retries
 from .rules import Rules
 
 # Readings between a stream's snapshots: from this to twice this, so that streams do not all take theirs at once.
@@ -21,6 +26,8 @@ IDLE = 3600.0  # seconds after which a filter leaves memory
 _SAVING_TIME = 0.2  # seconds of snapshots between two batches
 _EXIT_SAVING_TIME = 3.0  # seconds of snapshots at exit; they only make the next start quicker
 _READINGS_FOR_PACE = 30  # read from each journal at the start
+
+T = TypeVar("T")
 
 
 @dataclass(slots=True)
@@ -37,10 +44,13 @@ class Active:
 class Roster:
     """Brings filters from the store when their streams speak, and puts them back when they fall idle."""
 
-    def __init__(self, store: StateStore, rules: Rules, config: Config) -> None:
+    def __init__(self, store: StateStore, rules: Rules, config: Config, retries: Retries, problems: Problems) -> None:
         self._store = store
         self._rules = rules
-        self._in_memory = config.limits.streams_in_memory
+        self._retries = retries
+        self._problems = problems
+        self._refreshed: set[str] = set()
+        self.limits = config.limits
         self._due: set[str] = set()
         self.bank = FilterBank(lambda stream: store.load(stream, rules.stream(stream).options), config.horizon)
         self.active: OrderedDict[str, Active] = OrderedDict()  # least recently used first
@@ -55,18 +65,54 @@ class Roster:
                 presence.arrivals.away = True
         return presence
 
-    def activate(self, stream: str, now: float) -> Active:
-        """Bring a stream into memory, making it if it is new."""
+    def activate(self, stream: str, now: float) -> Active | None:
+        """Bring a stream into memory unless it is there, making it if it is new. Return None if that fails."""
+        return self.active.get(stream) or self._guarded(stream, lambda: self._activate(stream, now))
+
+    def _guarded(self, stream: str, step: Callable[[], T]) -> T | None:
+        try:
+            return self._retries(step)
+        except Exception as error:  # one stream must not stop the rest
+            if isinstance(error, StoreError) and not error.damaged:
+                raise
+            self.failed(stream, error, 1)
+            return None
+
+    def failed(self, stream: str, error: Exception, readings: int) -> None:
+        """Count readings that a filter failed on. It may be half way through a step, so the store will rebuild it."""
+        self.release(stream)
+        text = f"The filter of {stream} failed ({error!r}). If it goes on failing, clear it with `ktstream reset`"
+        for _ in range(readings):
+            self._problems.dropped("stream_failed", stream, text)
+
+    def _activate(self, stream: str, now: float) -> Active:
         settings, repeats = self._rules.stream(stream), Repeats(known=stream in self.known)
         model = self._store.load(stream, settings.options)
         for entry in self._store.recent(stream):
-            if entry.source != "tick":
-                repeats.remember(entry.time, entry.value, entry.source == "payload")
+            if not entry.is_own:
+                repeats.remember(Stamp(entry.time, entry.clock), entry.value, entry.source == "payload", entry.arrived)
         snapshot_at = SNAPSHOT_EVERY + zlib.crc32(stream.encode()) % SNAPSHOT_EVERY
         active = self.active[stream] = Active(repeats, self._store.unsaved(stream), snapshot_at, now)
         self.bank.filters[stream] = model
-        self.known.setdefault(stream, Presence(settings))
+        if stream not in self.known:
+            self.known[stream] = Presence(settings)
         return active
+
+    def refresh(self, stream: str) -> None:
+        """Look a stream's settings up again. Its filter must have seen nothing that is not committed."""
+        self._rules.forget(stream)
+        if (presence := self.known.get(stream)) is None:
+            return
+        before, presence.settings = presence.settings, self._rules.stream(stream)
+        self._refreshed.add(stream)
+        options = presence.settings.options
+        if stream in self.active and options != before.options:
+            self._guarded(stream, lambda: self.bank.filters.update({stream: self._store.load(stream, options)}))
+
+    def take_refreshed(self) -> set[str]:
+        """Return the streams whose settings have been looked up again since the last call."""
+        refreshed, self._refreshed = self._refreshed, set()
+        return {stream for stream in refreshed if stream in self.known}
 
     def advanced(self, stream: str, count: int, value: float, now: float) -> None:
         """Note that a filter has taken more entries."""
@@ -89,7 +135,7 @@ class Roster:
             self._save(next(iter(self._due)))
         while self.active:
             stream, active = next(iter(self.active.items()))
-            crowded = len(self.active) > self._in_memory
+            crowded = len(self.active) > self.limits.streams_in_memory
             if not crowded and (now - active.used < IDLE or time.monotonic() > deadline):
                 return
             if active.unsaved >= WORTH_A_SNAPSHOT:

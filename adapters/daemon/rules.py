@@ -1,7 +1,7 @@
 """Which settings apply to a topic, and which to a stream."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ from ..payloads import Decoder, Sample
 from .config import Config, Rule
 
 _CACHED = 20_000  # names whose settings are remembered
+_NOT_FOR_THE_FILTER = ("ignore", "cut_off", "on_change", "unavailable_after", "unit", "device_class", "state_class")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,56 +23,94 @@ class TopicSettings:
     fields: re.Pattern[str] | None
 
     def chosen(self, samples: list[Sample]) -> list[Sample]:
-        """Keep the chosen fields. A bare number has no field, so it is always kept."""
+        """Keep the chosen fields, by either of their paths. A bare number has no field, so it is always kept."""
         if self.fields is None:
             return samples
-        return [sample for sample in samples if not sample.field or self.fields.fullmatch(sample.field)]
+        return [
+            sample
+            for sample in samples
+            if not sample.field or any(map(self.fields.fullmatch, (sample.naming or (sample.field,))[:2]))
+        ]
 
 
 @dataclass(frozen=True, slots=True)
 class StreamSettings:
-    """`options` are keywords for the stream's filter, and `unavailable_after` is in seconds."""
+    """`options` are keywords for the stream's filter, and `unavailable_after` is in seconds.
+
+    A stream is `cut_off` when no reading can come for now, and `on_change` when its silence may mean no change.
+    """
 
     options: Mapping[str, Any]
     hold: bool
     needs_every_time: bool
-    ignore: bool
-    unavailable_after: float | None
-    unit: str | None
+    ignore: bool = False
+    cut_off: bool = False
+    on_change: bool = False
+    unavailable_after: float | None = None
+    unit: str | None = None
+    device_class: str | None = None
+    state_class: str | None = None
 
 
 class Rules:
-    """Looks settings up by name."""
+    """Looks settings up by name. `implied` gives those that follow from a stream's source; the config wins."""
 
     def __init__(self, config: Config) -> None:
+        self.implied: Callable[[str], Mapping[str, Any]] = lambda stream: {}
+        self._streams: dict[str, StreamSettings] = {}
+        self.reload(config)
+
+    def reload(self, config: Config) -> None:
+        """Follow another config from now on."""
         self._config = config
         self._subscribed = matcher(config.topics)
+        self._discovery = matcher(
+            f"{config.discovery_prefix}/{end}" for end in ("status", "+/+/config", "+/+/+/config")
+        )
         self._topic_rules = [(matcher([rule.match]), rule) for rule in config.topic_rules]
         # A stream's name starts with its topic, so a topic's pattern takes in every field of its payloads.
         self._stream_rules = [(matcher([rule.match, f"{rule.match}/#"]), rule) for rule in config.stream_rules]
         self._cached_topic = lru_cache(_CACHED)(self._topic)
-        self._cached_stream = lru_cache(_CACHED)(self._stream)
+        self._streams.clear()
 
     def topic(self, topic: str) -> TopicSettings | None:
         """Return None for a topic that is not input: not asked for, ignored, or the daemon's own."""
         return self._cached_topic(topic) if fits(topic) else self._topic(topic)
 
+    def ignores(self, topic: str) -> bool:
+        """Whether a rule says to leave a topic alone."""
+        return bool(_merged(self._topic_rules, topic).get("ignore"))
+
+    def ignores_stream(self, stream: str) -> bool:
+        """Whether a rule says to leave a stream alone."""
+        return self.stream(stream).ignore and bool(_merged(self._stream_rules, stream).get("ignore"))
+
     def stream(self, stream: str) -> StreamSettings:
         """Return the settings of a stream whose name `fits`."""
-        return self._cached_stream(stream)
+        if (settings := self._streams.get(stream)) is None:
+            if len(self._streams) >= _CACHED:
+                self._streams.clear()
+            settings = self._streams[stream] = self._stream(stream)
+        return settings
+
+    def forget(self, stream: str) -> None:
+        """Note that what is implied for a stream has changed."""
+        self._streams.pop(stream, None)
 
     def _topic(self, topic: str) -> TopicSettings | None:
         given = _merged(self._topic_rules, topic)
-        if self._config.output.is_own(topic) or not self._subscribed.fullmatch(topic) or given.get("ignore"):
+        if not topic or self._config.output.is_own(topic) or self._discovery.fullmatch(topic):
+            return None
+        if not self._subscribed.fullmatch(topic) or given.get("ignore"):
             return None
         fields = matcher(given["fields"]) if "fields" in given else None
         decoder = Decoder(self._config.limits, given.get("time"), tuple(given.get("key", ())), fields is not None)
         return TopicSettings(decoder, fields)
 
     def _stream(self, stream: str) -> StreamSettings:
-        given = {**self._config.options, **_merged(self._stream_rules, stream)}
-        ignore, after, unit = given.pop("ignore", False), given.pop("unavailable_after", None), given.pop("unit", None)
-        return StreamSettings(given, given.get("hold", False), needs_every_time(given), ignore, after, unit)
+        given = {**self.implied(stream), **self._config.options, **_merged(self._stream_rules, stream)}
+        others = {name: given.pop(name) for name in _NOT_FOR_THE_FILTER if name in given}
+        return StreamSettings(given, given.get("hold", False), needs_every_time(given), **others)
 
 
 def _merged(rules: Sequence[tuple[re.Pattern[str], Rule]], name: str) -> dict[str, Any]:

@@ -1,187 +1,252 @@
-"""Puts the daemon together, runs it and shuts it down."""
+"""Joins the brokers, the engine and the sinks, and keeps them running."""
 
 import asyncio
 import gc
 import logging
-import os
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import AsyncExitStack, suppress
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
-from ktstream import Forecast
+from aiomqtt import MqttError
+
 from ktstream._filter import prepare
 
 from .. import pipeline
 from ..messages.message import Message
-from ..mqtt.connection import Session
-from ..mqtt.inbox import Delivery, Inbox, acknowledge
-from ..mqtt.reconnect import stay_connected
+from ..mqtt.connection import Connection, Session
+from ..mqtt.inbox import Inbox
+from ..mqtt.reconnect import RefusedError, stay_connected
 from ..mqtt.running import in_background, new_client_id
 from ..pipeline import Batch, Filtered, Sink
 from ..status import Status
-from ..store import StateStore
+from ..store import Spool, StateStore
+from ..store.database import explained
 from .announcer import Announcer
-from .config import HTTP_TOKEN_VARIABLE, Config
+from .config import Config
 from .engine import Engine, Outcome
 from .problems import Problems
+from .reloads import Reloads, needs_restart
 from .rules import Rules
 
 SWEEP_EVERY = 0.5  # seconds between looks at silent streams and at requests to reset
 DRAIN_WAIT = 5.0  # seconds that an exit waits for the broker; what it has not confirmed is sent by the next run
+SLOW_START = 3.0  # seconds; loading the compiled filter is quicker, and compiling it takes far longer
+COMPILE_BACKLOG = 20  # times the usual backlog may gather until the filter is ready
 
 log = logging.getLogger("ktstream.daemon")
 
 
-async def run_daemon(
-    config: Config, *, status: Status | None = None, sinks: Sequence[Sink] = (), stop: asyncio.Event | None = None
-) -> None:
-    """Serve until `stop` is set, and then finish what has been received. Cancelling also loses nothing.
+class _Work(NamedTuple):
+    """One turn of the engine. `discovery` has the sources' own configs, and `config` a reloaded one."""
 
-    Parameters
-    ----------
-    status
-        Is kept current. Its `broker_problem` turns None once the daemon is subscribed.
-    sinks
-        Also get every filtered batch. A slow one holds the daemon back.
-    """
-    if config.home_assistant:
-        # Home Assistant subscribes only after it has seen a config, and would miss the record that follows it.
-        config = replace(config, output=replace(config.output, retain=True))
-    with StateStore(config.state) as store:
-        await _Daemon(config, store, status or Status()).run(list(sinks), stop or asyncio.Event())
+    messages: list[Message]
+    now: float
+    sweep: bool
+    discovery: Sequence[Message] = ()
+    config: Config | None = None
 
 
-class _Daemon:
+class Service:
     """The source, stage and first sink of the pipeline. Only `_stage` runs off the event loop."""
 
     def __init__(self, config: Config, store: StateStore, status: Status) -> None:
-        self._config = config
+        self.config = config
         self._status = status
         self._problems = Problems(status)
         self._rules = Rules(config)
-        self._engine = Engine(config, store, self._rules, status, self._problems)
-        self._announcer = Announcer(config, self._rules, status, self._problems)
+        self.engine = Engine(config, store, self._rules, status, self._problems)
+        self._announcer = Announcer(config, status, self._problems)
         self._link_problems: dict[str, str | None] = dict.fromkeys(("input", "output"), "not connected yet")
         self._in_hand = 0  # messages out of the inbox whose records the broker has not confirmed
+        self._reloaded: Config | None = None
+        self._successor: Config | None = None
 
-        ledger = self._engine.ledger
+        ledger = self.engine.ledger
         # The broker keeps a session by client id, so the id lives with the state.
         (self._client_id,) = ledger.note("client_id") or [new_client_id()]
         ledger.set_note("client_id", [self._client_id])
-        former = ledger.note("subscriptions")
-        self._inbox = Inbox(config.topics, config.limits.backlog, self._overflowed, former)
+        former, room = ledger.note("subscriptions"), COMPILE_BACKLOG * config.limits.backlog
+        with explained(store.folder):
+            self._inbox = Inbox(config.topics, config.limits.backlog, self._overflowed, former, Spool(store.folder))
         ledger.set_note("subscriptions", sorted({*former, *self._inbox.subscriptions}))
+        self._inbox.limit = room
         self._inbox.on_queued = partial(self._count_in_hand, 0)
-        self._has_subscribed = False
+        self._inbox.on_paused = self._paused
+        self._inbox.on_subscribed = self._subscribed
+        self._has_session = bool(former and store.names())
+        self._prepared = self._ready = self._has_greeted = self.has_subscribed = False
 
-    async def run(self, sinks: list[Sink], stop: asyncio.Event) -> None:
-        async with AsyncExitStack() as stack:
-            if self._config.http is not None:
-                sinks.append(await self._open_page(stack, self._config.http))
-            await asyncio.to_thread(prepare)
-            # Numba leaves so many objects that each full collection would stall every stream, only to keep them all.
-            gc.collect()
-            gc.freeze()
-            stack.callback(gc.unfreeze)
-            for outbox_id, messages in self._engine.ledger.owed():
-                self._announcer.publish_records(messages, partial(self._confirmed, outbox_id, ()))
-            flowed = asyncio.Event()
-            async with in_background(self._link_input(), self._link_output(), self._flow(sinks, flowed)):
+    async def run(self, sinks: Sequence[Sink], stop: asyncio.Event, reloads: Reloads | None) -> Config | None:
+        """Serve until `stop` is set, or until a new config needs a new service. Return that config."""
+        loop, flowed, ending = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+        self._status.broker_problem = self._link_problems["input"]
+        self.engine.retries.on_stalled = lambda stalled: loop.call_soon_threadsafe(self._announcer.set_stalled, stalled)
+        for outbox_id, messages in self.engine.ledger.owed():
+            self._announcer.publish_records(messages, partial(self._confirmed, outbox_id, ()))
+
+        async def relay_stop() -> None:
+            await stop.wait()
+            ending.set()
+
+        jobs = (self._link_input(), self._link_output(), self._flow(sinks, flowed), self._mention_slow_start())
+        try:
+            async with in_background(*jobs, relay_stop(), self._follow(reloads, ending)):
                 try:
-                    await stop.wait()
+                    await ending.wait()
                 finally:
                     self._inbox.close()
                     self._announcer.stop_waiting()
-                    self._engine.giving_up.set()
+                    self.engine.retries.giving_up.set()
                 await flowed.wait()
                 with suppress(TimeoutError):
                     async with asyncio.timeout(DRAIN_WAIT if self._announcer.connected else 0):
                         await self._announcer.drained()
+        finally:
+            gc.unfreeze()
         await asyncio.to_thread(self._finish)
+        return self._successor
 
-    async def _open_page(self, stack: AsyncExitStack, address: str) -> Sink:
-        from ..web.live import live_page  # its server library is slow to import, and most daemons go without
-
-        async def forecast(stream: str, horizon: int) -> Forecast | None:
-            return await asyncio.to_thread(self._engine.forecast, stream, horizon)
-
-        token = os.environ.get(HTTP_TOKEN_VARIABLE) or None
-        page = await stack.enter_async_context(live_page(address, self._status, token, forecast))
-        self._status.page_url = page.url
-        return page
+    async def _follow(self, reloads: Reloads | None, ending: asyncio.Event) -> None:
+        while reloads:
+            config = await reloads.next()
+            if needs_restart(self.config, config):
+                log.info("Reloaded the config, which needs new connections")
+                self._successor = config
+                ending.set()
+                return
+            before, self.config, self._reloaded = self.config, config, config
+            if config.topics != before.topics:
+                self._inbox.set_topics(config.topics)
+                try:
+                    if self._inbox.connection:
+                        await self._inbox.subscribe(self._inbox.connection)
+                except RefusedError as error:
+                    log.error("%s", error)
+                except MqttError:
+                    pass  # the next connection subscribes
+            log.info("Reloaded the config")
 
     async def _link_input(self) -> None:
-        broker = self._config.broker
-        session = Session(broker.client_id or self._client_id, persistent=True, window=self._config.limits.backlog)
+        broker = self.config.broker
+        session = Session(broker.client_id or self._client_id, persistent=True, window=self.config.limits.backlog)
         await stay_connected(broker, session, self._inbox, partial(self._report, "input"), role="input")
 
     async def _link_output(self) -> None:
         # Its own connection even to the same broker, so that confirmations never queue behind a backlog of input.
-        separate, broker = self._config.output_broker, self._config.broker
+        separate, broker = self.config.output_broker, self.config.broker
         client_id = (separate and separate.client_id) or f"{broker.client_id or self._client_id}out"
         session = Session(client_id, will=self._announcer.will)
         await stay_connected(
             separate or broker, session, self._announcer, partial(self._report, "output"), role="output"
         )
 
+    def _subscribed(self, connection: Connection) -> None:
+        if self._has_session and not connection.resumed and connection.broker.qos:
+            self._status.lost_sessions += 1
+            log.warning(
+                "%s has lost our session, and with it any messages that it held for us. To keep them over its "
+                "restarts, turn its persistence on (`persistence true` in Mosquitto)",
+                connection.broker,
+            )
+        self._has_session = True
+
     def _report(self, link: str, problem: str | None) -> None:
         self._link_problems[link] = problem
         self._status.broker_problem = self._link_problems["input"] or self._link_problems["output"]
         self._announcer.set_online(self._link_problems["input"] is None)
-        if self._status.broker_problem is None and not self._has_subscribed:
-            self._has_subscribed = True
-            config = self._config
+        self.has_subscribed |= self._status.broker_problem is None
+        self._greet()
+
+    def _greet(self) -> None:
+        if self.has_subscribed and self._ready and not self._has_greeted:
+            self._has_greeted, config = True, self.config
             log.info(
                 "Filtering %s from %s to %s, with state in %s",
                 *(", ".join(config.topics), config.broker, config.output.topic, config.state),
             )
 
+    async def _mention_slow_start(self) -> None:
+        await asyncio.sleep(SLOW_START)
+        if not self._prepared:
+            self._status.compiling = True
+            log.info("Readings are kept until the filter is ready")
+
     async def _flow(self, sinks: Sequence[Sink], finished: asyncio.Event) -> None:
         await pipeline.run(self._source(), self._stage, [self, *sinks])
         finished.set()
 
+    def _hindrance(self) -> str:
+        """Say why messages pile up."""
+        if self._status.store_problem:
+            return "the state cannot be written"
+        if self._link_problems["output"]:
+            return "the broker for results is out of reach"
+        if not self._ready:
+            return "the filter is still being compiled"
+        return (
+            "they come faster than they are filtered: raise limits.backlog, or split the topics among several daemons"
+        )
+
     def _overflowed(self, message: Message) -> None:
         if self._rules.topic(message.topic):
-            text = "The backlog is full, so messages of QoS 0 are being dropped: publish at QoS 1, raise limits.backlog"
-            self._problems.dropped("backlog_full", "", f"{text}, or split the topics among several daemons")
+            text = f"The backlog is full, so messages of QoS 0 are being dropped, because {self._hindrance()}"
+            self._problems.dropped("backlog_full", "", text)
+
+    def _paused(self) -> None:
+        why = self._hindrance()
+        self._problems.mention(f"Reading is paused, and the broker holds further messages, because {why}")
 
     async def _source(self) -> AsyncIterator[Batch]:
         next_sweep = 0.0
-        yield Batch([], ([], time.time(), True))  # so that stored streams are announced at once
-        while (deliveries := await self._inbox.take(SWEEP_EVERY)) is not None:
-            if sweep := time.monotonic() >= next_sweep or not deliveries:
+        yield Batch([], _Work([], time.time(), True))  # so that stored streams are announced at once
+        while (messages := await self._inbox.take(SWEEP_EVERY)) is not None:
+            if sweep := time.monotonic() >= next_sweep or not messages:
                 next_sweep = time.monotonic() + SWEEP_EVERY
-            self._count_in_hand(len(deliveries))
+            if self._ready and self._inbox.limit > self.config.limits.backlog > len(self._inbox):
+                self._inbox.limit = self.config.limits.backlog
+            self._count_in_hand(len(messages))
             # Silence is judged as of the last message taken, since under a backlog later ones are yet to be seen.
-            now = deliveries[-1].message.arrived if deliveries else time.time()
+            now = messages[-1].arrived if messages else time.time()
+            config, self._reloaded = self._reloaded, None
             # Messages become readings in the stage, because telling a repeat may need the store.
-            yield Batch([], (deliveries, now, sweep))
+            yield Batch([], _Work(messages, now, sweep, self._announcer.take_discovery(), config))
 
     def _stage(self, batch: Batch) -> Filtered:
-        deliveries, now, sweep = batch.origin
-        outcome = self._engine.process([message for message, _ in deliveries], now, sweep)
-        return Filtered(outcome.records, (deliveries, outcome))
+        if not self._prepared:
+            prepare()  # here, so that the event loop takes messages meanwhile
+            # Numba leaves so many objects that each full collection would stall every stream, only to keep them all.
+            gc.collect()
+            gc.freeze()
+            self._prepared = True
+        work: _Work = batch.origin
+        if work.config:
+            self.engine.reload(work.config, self._inbox.subscriptions)
+        outcome = self.engine.process(work.messages, work.now, work.sweep, work.discovery)
+        return Filtered(outcome.records, (work.messages, outcome))
 
     async def write(self, batch: Filtered) -> None:
         """Acknowledge a batch that is on disk, and publish its records."""
-        deliveries: list[Delivery] = batch.origin[0]
+        messages: list[Message] = batch.origin[0]
         outcome: Outcome = batch.origin[1]
-        acknowledge(deliveries)
-        self._announcer.apply(outcome.changes)
+        if not self._ready:
+            self._ready, self._status.compiling = True, False
+            self._greet()
+        self._inbox.done(messages)
+        self._announcer.apply(outcome.changes, outcome.configs)
         if outcome.outgoing:
-            self._announcer.publish_records(outcome.outgoing, partial(self._confirmed, outcome.outbox_id, deliveries))
+            self._announcer.publish_records(outcome.outgoing, partial(self._confirmed, outcome.outbox_id, messages))
         else:
-            self._count_in_hand(-len(deliveries))
+            self._count_in_hand(-len(messages))
         await self._announcer.room()
 
-    def _confirmed(self, outbox_id: int, deliveries: Sequence[Delivery]) -> None:
-        self._engine.ledger.confirmed = outbox_id
-        self._count_in_hand(-len(deliveries))
+    def _confirmed(self, outbox_id: int, messages: Sequence[Message]) -> None:
+        self.engine.ledger.confirmed = outbox_id
+        self._count_in_hand(-len(messages))
         now = time.time()
         for observe in self._status.on_latency:
-            for message, _ in deliveries:
+            for message in messages:
                 observe(max(now - message.arrived, 0.0))
 
     def _count_in_hand(self, change: int) -> None:
@@ -189,8 +254,8 @@ class _Daemon:
         self._status.backlog = self._in_hand + len(self._inbox)
 
     def _finish(self) -> None:
-        self._engine.finish(self._inbox.subscriptions if self._has_subscribed else None)
+        self.engine.finish(self._inbox.subscriptions if self.has_subscribed else None)
         if unsent := len(self._announcer):
             log.warning("The broker has not confirmed %s messages; records among them go out at the next start", unsent)
-        counts = (f"{self._engine.readings:,}", f"{self._status.streams:,}", self._problems.summary())
+        counts = (f"{self.engine.readings:,}", f"{self._status.streams:,}", self._problems.summary())
         log.info("Stopped after %s readings, with %s streams stored%s", *counts)

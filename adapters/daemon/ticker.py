@@ -1,23 +1,22 @@
 """Lets the output of a silent stream in hold mode reach the reading that it holds."""
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Container
 
 import numpy as np
 
 from ..store import Entry
-from .roster import Active, Roster
+from .roster import Roster
 
 TICKS_A_SWEEP = 200  # bounds the delay to other streams when many must be loaded, as after a restart
 _SETTLED = 0.01  # noise deviations between output and held reading, within which ticks would add nothing
 
 
 class Ticker:
-    """`activate` brings a stream into memory, or returns None if that fails."""
+    """Keeps the streams that may need a tick, in the order of their turns."""
 
-    def __init__(self, roster: Roster, activate: Callable[[str, float], Active | None]) -> None:
+    def __init__(self, roster: Roster) -> None:
         self._roster = roster
-        self._activate = activate
         self._unsettled = dict.fromkeys(stream for stream, presence in roster.known.items() if presence.wants_ticks)
 
     def watch(self, stream: str) -> None:
@@ -41,7 +40,7 @@ class Ticker:
         return ticks
 
     def _is_short_of(self, held: float, stream: str, now: float) -> bool:
-        if (active := self._roster.active.get(stream) or self._activate(stream, now)) is None:
+        if (active := self._roster.activate(stream, now)) is None:
             return False
         model = self._roster.bank.filters[stream]
         value = model.forecast(1).mean.flat[0] if math.isnan(active.value) else active.value

@@ -1,13 +1,21 @@
 """From a message to its readings, in the one way that the daemon and a replayed recording share."""
 
+import math
 import re
+from collections.abc import Container, MutableMapping
+from typing import TYPE_CHECKING, Any
 
 from ..payloads import Decoder, Sample, Stamp
 from .message import Message
 
+if TYPE_CHECKING:
+    from ..payloads.sparkplug import Sparkplug
+
 _UNSET_CLOCK = 366 * 86_400  # a device counts from 1970 until it has reached a time server
 # Two daemons that each subscribe to the other's output would otherwise make new streams without end.
-_RECORD = re.compile(rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,"raw":[^,]++,"value":[^,]++,"std":')
+_OUTPUT = re.compile(
+    rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,(?:"raw":[^,]++,"value":[^,]++,"std":|"step":[^,]++,"forecast":)'
+)
 _NOT_READINGS = re.compile(
     r"""
     homeassistant/status | homeassistant/[^/]+/([^/]+/)?[^/]+/config | tasmota/discovery/.*   # announcements
@@ -17,11 +25,67 @@ _NOT_READINGS = re.compile(
 )
 
 
-def samples_of(message: Message, decoder: Decoder) -> list[Sample]:
-    """Decode a message. The output of any ktstream, or a device's description of itself, holds no readings."""
-    if _RECORD.match(message.payload) or _NOT_READINGS.fullmatch(message.topic):
-        return []
-    return decoder.decode(message.topic, message.payload, message.arrived)
+class Intake:
+    """Decodes one broker's messages in order, and gives each quantity a stream of its own.
+
+    Parameters
+    ----------
+    streams
+        The streams that exist.
+    owners, births
+        Its memory, which the caller may keep between runs: the exact name of the quantity that has each plain name,
+        and what Sparkplug's births have said.
+    """
+
+    def __init__(
+        self, streams: Container[str], owners: MutableMapping[str, str], births: MutableMapping[str, Any]
+    ) -> None:
+        self._streams = streams
+        self._owners = owners
+        self._plain_names = {exact: plain for plain, exact in owners.items()}
+        self._births = births
+        self._sparkplug: Sparkplug | None = None
+
+    def samples(self, message: Message, decoder: Decoder) -> list[Sample]:
+        """Decode a message. The output of any ktstream, or a device's description of itself, holds no readings."""
+        if message.topic.startswith("spBv1.0/") and not message.payload.startswith(b"{"):
+            return self._from_sparkplug(message, decoder)
+        if _OUTPUT.match(message.payload) or _NOT_READINGS.fullmatch(message.topic):
+            return []
+        return decoder.decode(message.topic, message.payload, message.arrived)
+
+    def _from_sparkplug(self, message: Message, decoder: Decoder) -> list[Sample]:
+        if self._sparkplug is None:
+            from ..payloads.sparkplug import Sparkplug  # only factories should wait for protobuf to load
+
+            self._sparkplug = Sparkplug(self._births)
+        samples = self._sparkplug.decode(message.topic, message.payload, decoder.limits)
+        if decoder.time_field == "":
+            samples = [sample._replace(time=None) for sample in samples]
+        return [sample for sample in samples if sample.signal or decoder.all_fields]
+
+    def stream_of(self, sample: Sample) -> str:
+        """Name a sample's stream. A plain name stays with the first quantity that has it; others get exact ones."""
+        if (naming := sample.naming) is None:
+            return sample.stream
+        exact = sample._replace(field=naming.exact).stream
+        if exact in self._plain_names:
+            return self._plain_names[exact]
+        plain = sample._replace(field=naming.plain).stream
+        is_free = not (naming.shared or plain in self._owners or exact in self._streams)
+        return plain if is_free and (sample.field == naming.plain or plain in self._streams) else exact
+
+    def claim(self, stream: str, sample: Sample) -> None:
+        """Note that a sample went into the stream that `stream_of` gave."""
+        if sample.naming is None or stream in self._owners or math.isnan(sample.value):
+            return
+        if stream == sample._replace(field=sample.naming.plain).stream:
+            self._owners[stream] = exact = sample._replace(field=sample.naming.exact).stream
+            self._plain_names[exact] = stream
+
+    def release(self, stream: str) -> None:
+        """Let another quantity have the name of a stream that is gone."""
+        self._plain_names.pop(self._owners.pop(stream, ""), None)
 
 
 def time_of(sample: Sample, message: Message) -> tuple[Stamp, bool]:

@@ -1,5 +1,6 @@
 """What comes from a broker and what goes to one."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -7,6 +8,7 @@ class Message(NamedTuple):
     """A message as it arrived, in seconds since 1970.
 
     `packet` is the number to acknowledge, or 0 at QoS 0. A `redelivered` message keeps the number it first had.
+    `subscriptions` are the identifiers of those that it matched, where they have any.
     """
 
     topic: str
@@ -15,6 +17,7 @@ class Message(NamedTuple):
     retained: bool = False
     packet: int = 0
     redelivered: bool = False
+    subscriptions: Sequence[int] = ()
 
 
 class Outgoing(NamedTuple):

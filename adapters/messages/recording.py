@@ -11,7 +11,7 @@ import orjson
 from ..errors import AdapterError
 from ..payloads import Decoder, Limits, PayloadError, Sample
 from .arrivals import Arrivals
-from .intake import samples_of, time_of
+from .intake import Intake, time_of
 from .message import Message
 from .repeats import Repeats
 from .topics import fits
@@ -60,6 +60,7 @@ class RecordingReader:
         self._hold = hold
         self._streams: dict[str, Repeats] = {}
         self._arrivals: defaultdict[str, Arrivals] = defaultdict(Arrivals)
+        self._intake = Intake(self._streams, {}, {})
 
     def samples(self, line: bytes | str) -> list[Sample]:
         """Return the new readings of a line, each with a time. Raises `PayloadError` for one that is unusable."""
@@ -67,13 +68,18 @@ class RecordingReader:
             return []
         message = from_line(line)
         readings = []
-        for sample in samples_of(message, self._decoder):
+        for sample in self._intake.samples(message, self._decoder):
+            if sample.gone:
+                continue
+            if sample.naming and fits(stream := self._intake.stream_of(sample)):
+                self._intake.claim(stream, sample)
+                sample = sample._replace(key=stream, field="")
             if (repeats := self._streams.get(sample.stream)) is None:
                 if math.isnan(sample.value) or not fits(sample.stream):
                     continue  # only a number starts a stream
                 repeats = self._streams[sample.stream] = Repeats()
             time, timed = time_of(sample, message)
-            if repeats.admit(sample, time, timed, message.retained, self._hold):
+            if repeats.admit(sample, time, timed, message, self._hold):
                 rushed = not timed and self._arrivals[sample.stream].rushed(message.arrived)
                 readings.append(sample._replace(time=time, rushed=rushed))
         return readings

@@ -1,8 +1,8 @@
-"""Topic filters: checking them, matching them, and subscribing without overlap."""
+"""Topic filters: checking them, matching them, and comparing them."""
 
 import re
 from collections.abc import Iterable
-from itertools import combinations, zip_longest
+from itertools import zip_longest
 
 from ..errors import UsageError
 from ..payloads import escape_topic
@@ -52,15 +52,14 @@ def _expression(pattern: str) -> str:
     return "/".join(levels) + ("(?:/.*)?" if pattern.endswith("/#") else "")
 
 
-def without_overlap(patterns: Iterable[str]) -> list[str]:
-    """Replace filters that share topics by one that covers them, since a broker may send a copy for each."""
-    remaining = list(dict.fromkeys(patterns))
-    while pair := next((pair for pair in combinations(remaining, 2) if _overlap(*pair)), None):
-        remaining = list(dict.fromkeys(_cover(*pair) if pattern in pair else pattern for pattern in remaining))
-    return remaining
+def essential(patterns: Iterable[str]) -> list[str]:
+    """Leave out each filter whose topics another one takes in."""
+    distinct = list(dict.fromkeys(patterns))
+    return [narrow for narrow in distinct if not any(wide != narrow and _covers(wide, narrow) for wide in distinct)]
 
 
-def _overlap(first: str, second: str) -> bool:
+def overlap(first: str, second: str) -> bool:
+    """Whether some topic matches both filters."""
     if first.startswith("$") != second.startswith("$"):
         return False  # a leading wildcard never matches the broker's own topics
     for a, b in zip_longest(first.split("/"), second.split("/")):
@@ -71,10 +70,10 @@ def _overlap(first: str, second: str) -> bool:
     return True
 
 
-def _cover(first: str, second: str) -> str:
-    levels: list[str] = []
-    for a, b in zip_longest(first.split("/"), second.split("/")):
-        if "#" in (a, b):
-            return "/".join([*levels, "#"])
-        levels.append(a if a == b else "+")
-    return "/".join(levels)
+def _covers(wide: str, narrow: str) -> bool:
+    for a, b in zip_longest(wide.split("/"), narrow.split("/")):
+        if a == "#":
+            break
+        if b in (None, "#") or a not in (b, "+"):
+            return False
+    return overlap(wide, narrow)

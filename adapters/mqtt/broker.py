@@ -1,5 +1,6 @@
 """Where a broker is, and how to log in to it."""
 
+import hashlib
 import os
 import ssl
 from dataclasses import dataclass, field
@@ -26,11 +27,12 @@ class Broker:
     path: str = ""
     username: str | None = None
     password: str | None = field(default=None, repr=False)
-    tls: ssl.SSLContext | None = None
+    tls: ssl.SSLContext | None = field(default=None, compare=False)
     protocol: Protocol = "auto"
     qos: int = 1
     client_id: str | None = None
     password_variable: str = PASSWORD_VARIABLE
+    tls_digest: str = ""  # of all that went into `tls`, so that a renewed certificate makes a different broker
 
     @property
     def websockets(self) -> bool:
@@ -70,7 +72,11 @@ def parse_broker(
     if scheme not in _SECURE and (ca_file or cert_file or key_file):
         raise UsageError(f"certificates are set, but {scheme}:// does not use TLS: write mqtts:// or wss://")
     tls = _tls_context(ca_file, cert_file, key_file, verify) if scheme in _SECURE else None
-    return Broker(scheme, host, port, path, username, password, tls, protocol, qos, client_id, password_variable)
+    files = [file.read_bytes() for file in (ca_file, cert_file, key_file) if file]
+    digest = hashlib.sha256(b"".join([bytes(verify), *files])).hexdigest()
+    return Broker(
+        scheme, host, port, path, username, password, tls, protocol, qos, client_id, password_variable, digest
+    )
 
 
 def _split(url: str) -> tuple[str, str, int, str, str]:

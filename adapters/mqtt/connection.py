@@ -6,6 +6,7 @@ reading is stored, and keep many publications in flight without a task for each.
 
 import asyncio
 import logging
+import math
 import socket
 import time
 from collections.abc import Awaitable, Callable, Sequence
@@ -22,6 +23,7 @@ from .broker import Broker
 KEEPALIVE = 30  # seconds; a dead link is noticed within twice this
 SESSION_EXPIRY = 7 * 86_400  # seconds that an MQTT 5 broker keeps our messages while we are away
 _SEND_WINDOW = 100  # publications in flight, unless the broker allows fewer
+_PING_WHILE_PAUSED = 5  # seconds; under the shortest keepalive that brokers impose
 _READS_PER_TURN = 100  # packets read before the event loop gets its turn again
 
 # The libraries' own reports repeat ours without the remedy.
@@ -32,12 +34,16 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Session:
-    """Who we are to the broker. `window` is how many unacknowledged messages an MQTT 5 broker may send us."""
+    """Who we are to the broker. `window` is how many unacknowledged messages an MQTT 5 broker may send us.
+
+    Unless it `retains`, no message is sent as retained, not even the will.
+    """
 
     client_id: str
     persistent: bool = False
     will: Outgoing | None = None
     window: int = 10_000
+    retains: bool = True
 
 
 class NoAnswerError(aiomqtt.MqttError):
@@ -56,7 +62,7 @@ class Connection(aiomqtt.Client):
             password=broker.password,
             identifier=session.client_id,
             protocol=version,
-            will=will and aiomqtt.Will(will.topic, will.payload, broker.qos, will.retain),
+            will=will and aiomqtt.Will(will.topic, will.payload, broker.qos, will.retain and session.retains),
             transport="websockets" if broker.websockets else "tcp",
             websocket_path=(broker.path or "/mqtt") if broker.websockets else None,
             tls_context=broker.tls,
@@ -68,12 +74,17 @@ class Connection(aiomqtt.Client):
         self._client.manual_ack_set(True)
         self._client.disable_logger()
         self.broker = broker
+        self.is_mqtt_5 = version == aiomqtt.ProtocolVersion.V5
+        # What the broker says of itself as it accepts us.
         self.send_window = _SEND_WINDOW
+        self.largest_packet = math.inf
+        self.retains = session.retains
+        self.numbers_subscriptions = self.resumed = False
         self.on_message: Callable[[Message], None] = lambda message: self.acknowledge(message.packet)
         self.on_confirmed: Callable[[int, str | None], None] | None = None
         self._will = will
         self._packets_read = 0
-        self._paused = False
+        self._paused = self._was_paused = False
 
     async def __aenter__(self) -> Self:
         try:
@@ -106,9 +117,16 @@ class Connection(aiomqtt.Client):
         await asyncio.wait([self._disconnected])
         raise aiomqtt.MqttError(str(self._disconnected.exception() or "the broker closed the connection"))
 
-    async def subscribe_to(self, patterns: Sequence[str], qos: int) -> dict[str, str | int]:
-        """Return, for each filter, the QoS that was granted or the reason that it was refused."""
-        codes: Any = await self.subscribe([(pattern, qos) for pattern in patterns])
+    async def subscribe_to(self, patterns: Sequence[str], qos: int, number: int = 0) -> dict[str, str | int]:
+        """Return, for each filter, the QoS that was granted or the reason that it was refused.
+
+        Messages will carry the `number`, if one is given.
+        """
+        properties = None
+        if number:
+            properties = Properties(PacketTypes.SUBSCRIBE)  # type: ignore[no-untyped-call]
+            properties.SubscriptionIdentifier = number
+        codes: Any = await self.subscribe([(pattern, qos) for pattern in patterns], properties=properties)
         return {name: str(code) if code.is_failure else code.value for name, code in zip(patterns, codes, strict=False)}
 
     def acknowledge(self, packet: int) -> None:
@@ -118,11 +136,13 @@ class Connection(aiomqtt.Client):
 
     def send(self, message: Outgoing) -> int:
         """Start publishing. `on_confirmed` later gets the returned number, with the reason if it was refused."""
-        return self._client.publish(message.topic, message.payload, self.broker.qos, message.retain).mid
+        return self._client.publish(
+            message.topic, message.payload, self.broker.qos, message.retain and self.retains
+        ).mid
 
     def pause(self) -> None:
         """Stop reading, which makes the broker hold its messages."""
-        self._paused = True
+        self._paused = self._was_paused = True
         if (link := self._client.socket()) is not None:
             self._loop.remove_reader(link.fileno())
 
@@ -130,16 +150,35 @@ class Connection(aiomqtt.Client):
         """Undo `pause`."""
         if self._paused and (link := self._client.socket()) is not None:
             self._paused = False
+            self._client._ping_t = 0  # the answer may be far back in the queue
             self._loop.add_reader(link.fileno(), self._read)
             self._loop.call_soon(self._read)
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:  # noqa: ASYNC109
         # aiomqtt uses `asyncio.wait_for`, which before Python 3.12 swallows a cancellation that comes with the result.
+        answer = asyncio.ensure_future(fut)
+        either: set[asyncio.Future[Any]] = {answer, self._disconnected}
         try:
-            async with asyncio.timeout(timeout or self.timeout):
-                return await fut
-        except TimeoutError:
-            raise aiomqtt.MqttError("no answer") from None
+            while not answer.done():
+                await asyncio.wait(either, timeout=timeout or self.timeout, return_when=asyncio.FIRST_COMPLETED)
+                # An answer that lies behind a backlog is late through no fault of the broker's.
+                behind, self._was_paused = self._was_paused, self._paused
+                if not answer.done() and (self._disconnected.done() or not behind):
+                    raise aiomqtt.MqttError("it hung up" if self._disconnected.done() else "no answer")
+            return answer.result()
+        finally:
+            answer.cancel()
+
+    async def _misc_loop(self) -> None:
+        # While we do not read, paho would miss the answer to its ping and take the link for dead.
+        pinged = time.monotonic()
+        while self._paused or self._client.loop_misc() == 0:
+            if self._client.socket() is None:
+                return
+            if self._paused and time.monotonic() - pinged >= _PING_WHILE_PAUSED:
+                pinged = time.monotonic()
+                self._client._send_pingreq()
+            await asyncio.sleep(1)
 
     def _read(self) -> None:
         """Read all that has come. aiomqtt takes one packet for each turn of the event loop."""
@@ -174,6 +213,10 @@ class Connection(aiomqtt.Client):
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
         self.send_window = min(_SEND_WINDOW, getattr(properties, "ReceiveMaximum", _SEND_WINDOW))
+        self.largest_packet = getattr(properties, "MaximumPacketSize", math.inf)
+        self.retains &= bool(getattr(properties, "RetainAvailable", True))
+        self.numbers_subscriptions = self.is_mqtt_5 and bool(getattr(properties, "SubscriptionIdentifierAvailable", 1))
+        self.resumed = flags.session_present
         super()._on_connect(client, userdata, flags, reason_code, properties)
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
@@ -187,12 +230,19 @@ class Connection(aiomqtt.Client):
         topic = message._topic.decode(errors="replace")
         arrived = round(time.time(), 6)  # what a recording can hold exactly
         packet = message.mid if message.qos else 0
-        self.on_message(Message(topic, bytes(message.payload), arrived, message.retain, packet, message.dup))
+        numbers = getattr(message.properties, "SubscriptionIdentifier", ())
+        self.on_message(Message(topic, bytes(message.payload), arrived, message.retain, packet, message.dup, numbers))
 
     def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
         self._packets_read += 1
         if self.on_confirmed:
             self.on_confirmed(mid, str(reason_code) if reason_code.is_failure else None)
+
+
+def packet_size(message: Outgoing) -> int:
+    """Return the bytes of a publication under MQTT 5 at QoS 1."""
+    rest = len(message.topic.encode()) + len(message.payload) + 5
+    return 1 + (rest.bit_length() + 6) // 7 + rest
 
 
 def _session_options(session: Session, version: aiomqtt.ProtocolVersion) -> dict[str, Any]:

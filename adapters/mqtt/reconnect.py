@@ -7,6 +7,7 @@ import ssl
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from typing import NoReturn, Protocol
 
 from aiomqtt import MqttCodeError, MqttError, ProtocolVersion
@@ -19,6 +20,7 @@ from .connection import Connection, NoAnswerError, Session
 FIRST_DELAY = 0.25  # seconds before the first new attempt; doubles with each failure
 LONGEST_DELAY = 30.0
 _STEADY = 10.0  # seconds that a connection must last for the delay to start over
+_OUSTED = 2  # connections in a row that are accepted at once and soon closed, before a rival is suspected
 _REMIND = 600.0  # seconds before an unchanged problem is logged again
 
 _VERSIONS = {
@@ -44,8 +46,8 @@ class User(Protocol):
     async def start(self, connection: Connection) -> None:
         """Subscribe, or begin publishing."""
 
-    def stop(self) -> None:
-        """The connection has ended."""
+    def stop(self) -> bool:
+        """The connection has ended. Return whether something that we sent is the likely cause."""
 
 
 async def stay_connected(
@@ -63,11 +65,13 @@ async def stay_connected(
     reported: by then nobody is watching, and a broker that is starting up may refuse for a moment.
     """
     delay, ever_connected, logged, logged_at = FIRST_DELAY, False, "", 0.0
+    ousted = 0
     while True:
         connected_at = None
+        own_fault: list[bool] = []
         try:
             async with AsyncExitStack() as stack:
-                stack.callback(user.stop)
+                stack.callback(lambda own_fault: own_fault.append(user.stop()), own_fault)
                 connection = await _connect(broker, session, user, stack)
                 await user.start(connection)
                 ever_connected, connected_at = True, time.monotonic()
@@ -76,24 +80,37 @@ async def stay_connected(
                 report(None)
                 await connection.until_lost()
         except (MqttError, OSError, RefusedError) as error:
-            failure = _explain(error, broker, was_connected=connected_at is not None)
+            brief = connected_at and time.monotonic() - connected_at < 2 * LONGEST_DELAY and not any(own_fault)
+            ousted = ousted + 1 if brief else 0
+            rival = session.client_id if ousted >= _OUSTED or "taken over" in str(error) else None
+            failure = _lost(broker, rival) if connected_at else _explain(error, broker)
         if not ever_connected and (isinstance(failure, RefusedError) or not wait_for_it):
             raise failure
         report(str(failure))
         if connected_at or str(failure) != logged or time.monotonic() - logged_at > _REMIND:
             logged, logged_at = str(failure), time.monotonic()
             log.warning("%s. Trying again for %s", logged, role)
-        if connected_at and time.monotonic() - connected_at > _STEADY:
+        if connected_at and (any(own_fault) or time.monotonic() - connected_at > _STEADY):
             delay = FIRST_DELAY
         await asyncio.sleep(delay * random.uniform(0.5, 1))
         delay = min(2 * delay, LONGEST_DELAY)
 
 
 async def _connect(broker: Broker, session: Session, user: User, stack: AsyncExitStack) -> Connection:
-    async def speak(version: ProtocolVersion) -> Connection:
+    async def enter(session: Session, version: ProtocolVersion) -> Connection:
         connection = Connection(broker, session, version)
         connection.on_message = lambda message: user.receive(connection, message)
         return await stack.enter_async_context(connection)
+
+    async def speak(version: ProtocolVersion) -> Connection:
+        try:
+            return await enter(session, version)
+        except MqttError as error:
+            # A broker that retains nothing turns away a retained will: by name, or under MQTT 3.1.1 by hanging up.
+            silent = isinstance(error, NoAnswerError) and version != ProtocolVersion.V5
+            if not (session.will and session.will.retain and (silent or _refusal(error) == "Retain not supported")):
+                raise
+        return await enter(replace(session, retains=False), version)
 
     first, *fallback = _VERSIONS[broker.protocol]
     try:
@@ -110,12 +127,18 @@ def _refusal(error: Exception) -> str | None:
     return str(error.rc) if isinstance(error, MqttCodeError) and not isinstance(error.rc, int) else None
 
 
-def _explain(error: Exception, broker: Broker, was_connected: bool) -> AdapterError:
+def _lost(broker: Broker, rival: str | None) -> AdapterError:
+    if rival is None:
+        return AdapterError(f"Lost the connection to {broker}")
+    return AdapterError(
+        f"Lost the connection to {broker}, most likely to another client with the same client id {rival!r}: give each "
+        "daemon its own client_id, which a copied state folder also needs"
+    )
+
+
+def _explain(error: Exception, broker: Broker) -> AdapterError:
     if isinstance(error, RefusedError):
         return error
-    if was_connected:
-        taken = "; is another client using its id?" if "taken over" in str(error) else ""
-        return AdapterError(f"Lost the connection to {broker}{taken}")
     if isinstance(cause := error.__context__, ssl.SSLCertVerificationError):
         return RefusedError(
             f"The TLS certificate of {broker} is not trusted ({cause.verify_message}): connect by the name on the "

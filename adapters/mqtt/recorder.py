@@ -14,7 +14,7 @@ from ..errors import UsageError
 from ..messages.recording import HEADER, is_recording, to_line
 from .broker import Broker
 from .connection import Session
-from .inbox import Inbox, acknowledge
+from .inbox import Inbox
 from .reconnect import stay_connected
 from .running import in_background, new_client_id
 
@@ -73,12 +73,12 @@ async def record(
     )
     header = HEADER
     async with in_background(link, close_on_stop()):
-        while (deliveries := await inbox.take(_PATIENCE)) is not None:
-            if lines := [to_line(message) for message, _ in deliveries if wanted(message.topic)]:
+        while (messages := await inbox.take(_PATIENCE)) is not None:
+            if lines := [to_line(message) for message in messages if wanted(message.topic)]:
                 await asyncio.to_thread(write, b"".join([header, *lines]))
                 header = b""
                 counts["written"] += len(lines)
-            acknowledge(deliveries)
+            inbox.done(messages)
     write(header)
     log.info("Recorded %s messages.", f"{counts['written']:,}")
     if counts["dropped"]:

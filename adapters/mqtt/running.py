@@ -29,8 +29,13 @@ async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
         raise failures.exceptions[0] from None
 
 
-def run_until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> None:
-    """Run `main` with an event that Ctrl-C or SIGTERM sets. A second signal ends the process at once."""
+def run_until_signalled(
+    main: Callable[[asyncio.Event], Coroutine[Any, Any, None]], on_hangup: Callable[[], None] | None = None
+) -> None:
+    """Run `main` with an event that Ctrl-C or SIGTERM sets. A second signal ends the process at once.
+
+    `on_hangup` is called on the event loop after each SIGHUP.
+    """
 
     async def guarded() -> None:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
@@ -41,6 +46,8 @@ def run_until_signalled(main: Callable[[asyncio.Event], Coroutine[Any, Any, None
             loop.call_soon_threadsafe(stop.set)
 
         former = {number: signal.signal(number, on_signal) for number in _SIGNALS}
+        if on_hangup and sys.platform != "win32":
+            former[signal.SIGHUP] = signal.signal(signal.SIGHUP, lambda *_: loop.call_soon_threadsafe(on_hangup))
         try:
             await main(stop)
         finally:

@@ -8,10 +8,11 @@ from typing import Any
 
 import orjson
 
-from . import line_protocol, raw, rtl_433, senml, things_stack, tree, zigbee2mqtt
-from .names import escape_topic, is_signal_topic
+from . import entries, line_protocol, lorawan, raw, rtl_433, senml, tasmota, things_stack, tree, zigbee2mqtt
+from .names import escape_topic, is_command_topic, is_signal_topic
 from .numbers import finite, parse_quantity
 from .samples import Context, Limits, PayloadError, Sample, excerpt
+from .units import spelled
 
 # Each returns None for a document that is not its own. What none of them claims is read as a plain tree.
 _SHAPES: tuple[Callable[[Any, Context], list[Sample] | None], ...] = (
@@ -19,7 +20,9 @@ _SHAPES: tuple[Callable[[Any, Context], list[Sample] | None], ...] = (
     zigbee2mqtt.read,
     senml.read,
     things_stack.read,
+    lorawan.read,
     rtl_433.read,
+    tasmota.read,
 )
 
 # The closing quote is optional so that a string cut short is passed over once, not once for each quote in it.
@@ -52,18 +55,25 @@ class Decoder:
         text = (payload if isinstance(payload, str) else _as_text(payload)).strip(_PADDING)
         if text.startswith(("{", "[")):
             return self.decode_json(topic, parse_json(text), now)
-        if (value := parse_quantity(text.strip('"'))) is not None:
-            return self.decode_json(topic, value)
+        value, unit = parse_quantity(text.strip('"'))
+        if value is not None:
+            samples = self.decode_json(topic, value)
+            return [sample._replace(unit=spelled(unit)) for sample in samples] if unit else samples
         if "=" in text and " " in text:
             return self.decode_lines(topic, text)
+        if not self.all_fields and (is_command_topic(topic) or not is_signal_topic(topic)):
+            return []  # no number was to be expected
         raise PayloadError("not_numeric", f"{excerpt(text)} is not a number, JSON or line protocol")
 
     def decode_json(self, topic: str, document: Any, now: float | None = None) -> list[Sample]:
         """Decode JSON that is already parsed."""
         try:
-            return self._chosen(_read_json(document, self._context(topic, now)))
+            samples = _read_json(document, self._context(topic, now))
         except RecursionError:
             raise PayloadError("too_deep", "the JSON is nested too deeply to read") from None
+        if is_command_topic(topic):
+            samples = [sample._replace(signal=False) for sample in samples]
+        return self._chosen(samples)
 
     def decode_lines(self, topic: str, text: str) -> list[Sample]:
         """Decode line protocol."""
@@ -76,21 +86,25 @@ class Decoder:
         return samples if self.all_fields else [sample for sample in samples if sample.signal]
 
 
-def _read_json(document: Any, context: Context) -> list[Sample]:
+def _read_json(document: Any, context: Context, whole: bool = True) -> list[Sample]:
     for shape in _SHAPES:
         if (samples := shape(document, context)) is not None:
             return samples
     if isinstance(document, float):
         return [Sample(context.key, "", finite(document), None, is_signal_topic(context.key))]
     if not isinstance(document, list) or not all(isinstance(entry, dict) for entry in document):
-        return tree.read(document, context)
+        samples = tree.read(document, context)
+        labelled = whole and context.key and isinstance(document, dict) and not context.key_fields
+        return entries.alone(document, samples) if labelled else samples
     # A list of objects is several messages sent as one.
     context.limits.check_fields(len(document))
-    together: list[Sample] = []
+    messages, count = [], 0
     for entry in document:
-        together += _read_json(entry, context)
-        context.limits.check_fields(len(together))
-    return together
+        samples = _read_json(entry, context, whole=False)
+        context.limits.check_fields(count := count + len(samples))
+        keyed = any(sample.key != context.key for sample in samples)
+        messages.append(entries.Entry({} if keyed else entry, "", samples))
+    return entries.apart(messages, "")
 
 
 def _as_text(payload: bytes) -> str:

@@ -29,6 +29,8 @@ _NOT_A_SIGNAL = re.compile(
 )
 # These mark an id or a flag among a message's fields, but at the end of a topic they name the sensor itself.
 _TOPIC_ENDINGS = frozenset({"channel", "device", "node", "port", "sensor", "status", "unit"})
+# As Zigbee2MQTT, Homie, ESPHome, Shelly and Tasmota take orders.
+_COMMAND = re.compile(r".+/(set|get|command)|[^/]+/.+/(set|get)/[^/]+|(.*/)?cmnd/.+", re.DOTALL)
 
 
 def _percent(match: re.Match[str]) -> str:
@@ -71,6 +73,11 @@ def is_signal_topic(topic: str) -> bool:
     """Whether a bare number on this topic is a measurement."""
     last = topic.rpartition("/")[2]
     return is_signal(last) or words(last).rpartition("_")[2] in _TOPIC_ENDINGS
+
+
+def is_command_topic(topic: str) -> bool:
+    """Whether messages here tell a device what to do, and do not come from it."""
+    return any(word in topic for word in ("/set", "/get", "/command", "cmnd/")) and bool(_COMMAND.fullmatch(topic))
 
 
 @lru_cache(maxsize=4096)

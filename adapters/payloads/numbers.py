@@ -5,7 +5,7 @@ import re
 
 _DECIMAL = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 _NUMBER = re.compile(_DECIMAL, re.ASCII)
-_WITH_UNIT = re.compile(rf"({_DECIMAL}) ?(?:°[CF]?|[CFK%]|[kMmµhc]?(?:Wh?|V|A|Pa|Hz|m|g|bar)|pp[mb]|lu?x|dB[mA]?|rpm)")
+_WITH_UNIT = re.compile(rf"({_DECIMAL}) ?(°[CF]?|[CFK%]|[kMmµhc]?(?:Wh?|V|A|Pa|Hz|m|g|bar)|pp[mb]|lu?x|dB[mA]?|rpm)")
 # "ovf" is what Arduino prints for a float too large to format.
 _MISSING = frozenset(
     {"", "nan", "-nan", "inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "ovf"}
@@ -29,12 +29,12 @@ def parse_number(text: str) -> float | None:
     return math.nan if text.lower() in _MISSING else None
 
 
-def parse_quantity(text: str) -> float | None:
-    """As `parse_number`, but a common unit may follow: `21.5 °C`."""
+def parse_quantity(text: str) -> tuple[float | None, str | None]:
+    """As `parse_number`, but a common unit may follow, and is returned too: `21.5 °C`."""
     number = parse_number(text)
     if number is None and (match := _WITH_UNIT.fullmatch(text.strip())):
-        return finite(float(match[1]))
-    return number
+        return finite(float(match[1])), match[2]
+    return number, None
 
 
 def as_number(value: object) -> float | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-Reason = Literal["too_large", "too_deep", "too_many_fields", "malformed", "not_numeric"]
+Reason = Literal["too_large", "too_deep", "too_many_fields", "malformed", "not_numeric", "unknown_alias"]
 
 _EXCERPT = 60  # characters of a bad payload that a message quotes
 
@@ -13,6 +13,17 @@ class Stamp(NamedTuple):
 
     seconds: float
     clock: Literal["utc", "local", "elapsed"]
+
+
+class Naming(NamedTuple):
+    """Two paths for a value that has labels: one without them, and one that no other quantity can have.
+
+    `shared` says that the same payload holds another quantity with this `plain` path.
+    """
+
+    plain: str
+    exact: str
+    shared: bool = False
 
 
 class Sample(NamedTuple):
@@ -30,6 +41,12 @@ class Sample(NamedTuple):
         This source sends one measurement several times: the same value within so many seconds is a copy.
     rushed
         Its time is that of an arrival which the filter should not be told of.
+    unit
+        Its unit, if the payload states one.
+    naming
+        Lets a reader of many messages keep apart quantities that come in different ones.
+    on_change, gone
+        Its source reports only changes and says when it goes away; and this is that word, not a reading.
     """
 
     key: str
@@ -39,6 +56,10 @@ class Sample(NamedTuple):
     signal: bool = True
     burst: float = 0.0
     rushed: bool = False
+    unit: str | None = None
+    naming: Naming | None = None
+    on_change: bool = False
+    gone: bool = False
 
     @property
     def stream(self) -> str:

@@ -3,9 +3,10 @@
 import math
 from typing import Any
 
-from .names import escape
+from .names import escape, join
 from .numbers import as_number
-from .samples import Context, PayloadError, Sample, Stamp
+from .samples import Context, Naming, PayloadError, Sample, Stamp
+from .units import spelled
 
 _RELATIVE_BELOW = 2**28  # smaller times count from now
 _LABELS = frozenset(
@@ -19,7 +20,8 @@ def read(document: Any, context: Context) -> list[Sample] | None:
         return None
     context.limits.check_fields(len(document))
     samples = []
-    base: dict[str, Any] = {"bn": "", "bt": 0, "bv": 0, "bs": 0}
+    quantities: dict[str, set[str]] = {}
+    base: dict[str, Any] = {"bn": "", "bt": 0, "bv": 0, "bs": 0, "bu": ""}
     for record in document:
         base |= {label: record[label] for label in base if label in record}
         label = "v" if "v" in record else "s"
@@ -28,8 +30,17 @@ def read(document: Any, context: Context) -> list[Sample] | None:
         name = f"{base['bn']}{record.get('n', '')}"
         value = _sum(base[f"b{label}"], record[label])
         time = _stamp(_sum(base["bt"], record.get("t", 0)), context.now) if context.time_field != "" else None
-        samples.append(Sample(context.key, name and escape(name), value, time))
-    return samples
+        field, unit = name and escape(name), str(record.get("u", base["bu"]))
+        naming = Naming(field, join(field, unit and escape(unit), "sum" if label == "s" else ""))
+        quantities.setdefault(field, set()).add(naming.exact)
+        samples.append(Sample(context.key, field, value, time, unit=spelled(unit), naming=naming))
+    return [_told_apart(sample) if len(quantities[sample.field]) > 1 else sample for sample in samples]
+
+
+def _told_apart(sample: Sample) -> Sample:
+    """One name may stand for several quantities, each with its unit (section 5.1.3)."""
+    assert sample.naming
+    return sample._replace(field=sample.naming.exact, naming=sample.naming._replace(shared=True))
 
 
 def _is_pack(document: Any) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+from .entries import Entry, apart, is_tag_set
 from .names import escape, is_signal, join
 from .numbers import as_number
 from .samples import Context, Sample, Stamp
 from .times import find_time, parse_time
+from .units import spelled
 
 
 def read(document: Any, context: Context, time: Stamp | None = None, keys: Iterable[str] = ()) -> list[Sample]:
@@ -59,13 +61,23 @@ class _Walk:
             time_name = found[0]
             time = found[1] if self._finds_times else time
         for name, child in node.items():
+            first = len(self.samples)
             # An object called "status" or "device" may well hold measurements; only a number so called is none.
             measured = isinstance(child, dict) or (name != time_name and is_signal(name))
             level = escape(name)
             self.visit(child, f"{path}/{level}" if path else level, time, measured, depth)
+            if is_tag_set(name, child):
+                self.samples[first:] = [sample._replace(signal=False) for sample in self.samples[first:]]
+            elif name in ("value", "val") and (unit := spelled(node.get("unit") or node.get("units"))):
+                self.samples[first:] = [sample._replace(unit=unit) for sample in self.samples[first:]]
 
     def _array(self, node: Any, path: str, time: Stamp | None, signal: bool, depth: int) -> None:
+        start, entries = len(self.samples), []
         for index, child in enumerate(node):
-            # Objects with times of their own are successive readings; other entries are separate channels.
-            successive = isinstance(child, dict) and find_time(child)
-            self.visit(child, path if successive else join(path, str(index)), time, signal, depth)
+            # Objects with times of their own are successive readings, unless `apart` finds otherwise.
+            own = path if isinstance(child, dict) and find_time(child) else join(path, str(index))
+            first = len(self.samples)
+            self.visit(child, own, time, signal, depth)
+            entries.append(Entry(child if isinstance(child, dict) else {}, own, self.samples[first:]))
+        if any(entry.fields for entry in entries):
+            self.samples[start:] = apart(entries, path)

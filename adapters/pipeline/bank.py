@@ -24,7 +24,7 @@ class FilterBank:
     def __init__(self, open_filter: Callable[[str], KalmanTakens], horizon: int = 0) -> None:
         self.filters: dict[str, KalmanTakens] = {}
         self._open_filter = open_filter
-        self._horizon = horizon
+        self.horizon = horizon
 
     def process(self, readings: Readings) -> list[Records]:
         """Filter one stream's readings, and return the records of each of its channels."""
@@ -34,7 +34,7 @@ class FilterBank:
         told = readings.times
         if told is not None and readings.rushed is not None:
             told = np.where(readings.rushed, np.nan, told)
-        out = model.filter(readings.values, told, horizon=self._horizon)
+        out = model.filter(readings.values, told, horizon=self.horizon)
         times, clock, noise, drift = readings.times, readings.clock, model.noise_std, model.process_std
         if readings.values.ndim == 1:
             return [Records(readings.stream, readings.values, times, clock, out, noise, drift, model.step)]

@@ -3,11 +3,15 @@
 from .catalog import StreamInfo, list_streams, reset_stream
 from .database import StoreError, default_folder
 from .ledger import Ledger
+from .shelf import Shelf
+from .spool import Spool
 from .state import Entry, StateStore
 
 __all__ = [
     "Entry",
     "Ledger",
+    "Shelf",
+    "Spool",
     "StateStore",
     "StoreError",
     "StreamInfo",

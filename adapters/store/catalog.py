@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import UsageError
-from .database import FILE_NAME, FolderInUseError, StoreError, connect, explained
+from .database import FolderInUseError, StoreError, explained, visit
 from .state import StateStore
 
 RESET_WAIT = 10.0  # seconds for a running daemon to carry out a reset; it looks every second
@@ -20,7 +20,8 @@ SELECT name, coalesce(last.position, 0), last.value, coalesce(last.arrived, save
 FROM streams
 LEFT JOIN snapshots ON snapshots.stream = id
 LEFT JOIN journal AS last ON last.stream = id AND last.position = (
-    SELECT position FROM journal WHERE stream = id AND source != 'tick' ORDER BY position DESC LIMIT 1
+    SELECT position FROM journal WHERE stream = id AND source NOT IN ('tick', 'repeat')
+    ORDER BY position DESC LIMIT 1
 )
 ORDER BY name
 """
@@ -37,11 +38,8 @@ class StreamInfo(NamedTuple):
 
 @contextmanager
 def _visit(folder: Path) -> Iterator[sqlite3.Connection]:
-    with explained(folder):
-        if not (folder / FILE_NAME).is_file():
-            raise StoreError(f"there is no ktstream state in {folder}: name the daemon's folder with --state")
-        with closing(connect(folder)) as database:
-            yield database
+    with explained(folder), closing(visit(folder)) as database:
+        yield database
 
 
 def list_streams(folder: Path) -> list[StreamInfo]:

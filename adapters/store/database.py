@@ -1,8 +1,10 @@
 """The SQLite file, its format and the folder's lock."""
 
+import errno
+import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -34,20 +36,27 @@ CREATE TABLE resets (name TEXT PRIMARY KEY, done INTEGER NOT NULL) WITHOUT ROWID
 """
 
 _DAMAGED = "restore the folder from a backup, or move it away to start afresh"
+_RESTORE = "If you have a backup, put it there while no daemon runs"
 _REMEDIES = {
     sqlite3.SQLITE_FULL: "free some space; what was stored is intact",
-    sqlite3.SQLITE_IOERR: "check that the disk is sound and not full",
+    sqlite3.SQLITE_IOERR: "the disk is probably full: free some space, or else check that it is sound",
     sqlite3.SQLITE_CORRUPT: _DAMAGED,
     sqlite3.SQLITE_NOTADB: _DAMAGED,
 }
+_FULL = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)  # SQLite gives the second when it cannot grow its side files
+
+log = logging.getLogger("ktstream.store")
 
 
 class StoreError(AdapterError):
-    """The state folder cannot be read or written. Unless it is `damaged`, the same call may succeed later."""
+    """The state folder cannot be read or written. Unless it is `damaged`, the same call may succeed later.
 
-    def __init__(self, message: str, damaged: bool = False) -> None:
+    `full` says that the disk has probably run out of space.
+    """
+
+    def __init__(self, message: str, damaged: bool = False, full: bool = False) -> None:
         super().__init__(message)
-        self.damaged = damaged
+        self.damaged, self.full = damaged, full
 
 
 class FolderInUseError(StoreError):
@@ -67,9 +76,11 @@ def explained(folder: Path) -> Iterator[None]:
         yield
     except sqlite3.Error as error:
         remedy = _REMEDIES.get(_code(error), usual)
-        raise StoreError(f"cannot use the state in {folder}: {error}; {remedy}", remedy == _DAMAGED) from error
+        text = f"cannot use the state in {folder}: {error}; {remedy}"
+        raise StoreError(text, remedy == _DAMAGED, _code(error) in _FULL) from error
     except OSError as error:
-        raise StoreError(f"cannot use the state in {folder}: {error.strerror or error}; {usual}") from error
+        text = f"cannot use the state in {folder}: {error.strerror or error}; {usual}"
+        raise StoreError(text, full=error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)) from error
 
 
 def _code(error: sqlite3.Error) -> int:
@@ -93,14 +104,52 @@ def lock(folder: Path) -> sqlite3.Connection:
 
 
 def connect(folder: Path) -> sqlite3.Connection:
-    """Open the folder's database, making it if it is new."""
+    """Open the folder's database, making it if it is new. The caller holds the lock."""
+    path = folder / FILE_NAME
+    if _is_emptied(path):
+        log.warning("%s is empty, so all that it held is lost and every stream starts afresh. %s", path, _RESTORE)
+        path.unlink()
+    if not path.exists():
+        _create(path)
+    return _open(folder)
+
+
+def visit(folder: Path) -> sqlite3.Connection:
+    """Open the database of a folder that someone else may hold, even on a full disk."""
+    if not (path := folder / FILE_NAME).is_file():
+        raise StoreError(f"there is no ktstream state in {folder}: name the daemon's folder with --state")
+    if _is_emptied(path):
+        raise StoreError(f"{path} is empty, so all that it held is lost. {_RESTORE}")
+    try:
+        return _open(folder)
+    except sqlite3.Error as error:
+        if _code(error) not in (*_FULL, sqlite3.SQLITE_CANTOPEN):
+            raise
+    # There is no room for the index that SQLite's users share, so there is no other user. Alone, it needs none.
+    return _open(folder, "EXCLUSIVE")
+
+
+def _is_emptied(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size == 0
+
+
+def _create(path: Path) -> None:
+    """Make the file under another name, so that one that is empty can only have been emptied."""
+    draft = path.with_suffix(".new")
+    for stale in (draft, *(Path(f"{file}-{side}") for file in (draft, path) for side in ("wal", "shm", "journal"))):
+        stale.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as database:
+        database.executescript(
+            f"PRAGMA page_size = {_PAGE_BYTES}; BEGIN; {_TABLES} PRAGMA application_id = {_APPLICATION_ID};"
+            f"PRAGMA user_version = {FORMAT}; COMMIT; PRAGMA journal_mode = WAL;"
+        )
+    draft.replace(path)
+
+
+def _open(folder: Path, locking: str = "NORMAL") -> sqlite3.Connection:
     database = sqlite3.connect(folder / FILE_NAME, isolation_level=None, check_same_thread=False)
     try:
-        if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-            database.executescript(
-                f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA journal_mode = WAL; BEGIN; {_TABLES}"
-                f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}; COMMIT;"
-            )
+        database.execute(f"PRAGMA locking_mode = {locking}")
         _check_format(database, folder)
         # A commit survives any crash of the process. A power cut may undo the last ones, but damages nothing.
         database.execute("PRAGMA synchronous = NORMAL")

@@ -3,10 +3,12 @@
 import zlib
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import orjson
 
 from ..messages.message import Message, Outgoing
+from .shelf import Shelf
 from .state import Entry, StateStore
 
 # Messages of QoS 1 after which a receipt lapses: more than can await acknowledgement, and fewer than the 65,535
@@ -30,6 +32,7 @@ class Ledger:
         self._messages_seen: int = max(self._receipts.values(), default=0)
         self._last_id: int = store.query("SELECT coalesce(max(id), 0) FROM outbox")[0][0]
         self._cleared = self.confirmed = 0
+        self._shelves: list[Shelf[Any]] = []
 
     def has_taken(self, message: Message) -> bool:
         """Whether this is a redelivery of a message that is in the journal. Ask once for every message."""
@@ -52,10 +55,13 @@ class Ledger:
     def commit(self, entries: Mapping[str, Sequence[Entry]], outgoing: Sequence[Outgoing]) -> int:
         """Store one batch, and return its id in the outbox. Also clears what has been confirmed."""
         database, confirmed = self._store.database, self.confirmed
-        if not entries and not self._new_receipts and confirmed == self._cleared:
+        shelves = [shelf for shelf in self._shelves if shelf.unwritten]
+        if not (entries or outgoing or shelves or self._new_receipts) and confirmed == self._cleared:
             return self._last_id
         with self._store.transaction():
             self._store.append(entries.items())
+            for shelf in shelves:
+                shelf.write()
             if confirmed != self._cleared:
                 database.execute("DELETE FROM outbox WHERE id <= ?", (confirmed,))
             if outgoing:
@@ -65,6 +71,8 @@ class Ledger:
                 database.executemany("INSERT INTO receipts VALUES (?, ?)", self._new_receipts)
                 database.execute("DELETE FROM receipts WHERE number <= ?", (self._messages_seen - RECEIPT_LIFE,))
         self._new_receipts.clear()
+        for shelf in shelves:
+            shelf.unwritten.clear()
         self._cleared = confirmed
         self._last_id += bool(outgoing)
         return self._last_id
@@ -75,6 +83,11 @@ class Ledger:
             (number, [Outgoing(topic, payload.encode(), retain) for topic, payload, retain in orjson.loads(packed)])
             for number, packed in self._store.query("SELECT id, messages FROM outbox ORDER BY id")
         ]
+
+    def shelf(self, name: str) -> Shelf[Any]:
+        """Return a mapping that lasts between runs. Its changes go into the next commit."""
+        self._shelves.append(Shelf(self._store, name))
+        return self._shelves[-1]
 
     def note(self, name: str) -> list[str]:
         """Return what `set_note` stored, or an empty list."""

@@ -25,16 +25,26 @@ log = logging.getLogger("ktstream.store")
 
 
 class Entry(NamedTuple):
-    """A reading in the journal. Its time came from the payload, from its arrival, or from a tick in hold mode.
+    """A reading in the journal. Its time came from the payload or from its arrival, perhaps in a rush.
 
-    The filter is not told the time of a reading that arrived in a rush.
+    The daemon itself adds ticks in hold mode, and repeats of a lone report.
     """
 
     time: float
     value: float
     clock: "Clock"
-    source: Literal["payload", "arrival", "rush", "tick"]
+    source: Literal["payload", "arrival", "rush", "tick", "repeat"]
     arrived: float
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the daemon made it."""
+        return self.source in ("tick", "repeat")
+
+    @property
+    def is_untimed(self) -> bool:
+        """Whether the filter takes it as the next step, and is not told its time."""
+        return self.source in ("rush", "repeat")
 
 
 class StateStore:
@@ -76,7 +86,7 @@ class StateStore:
 
         model, position = self._from_snapshot(stream, KalmanTakens(**options))
         if entries := self._entries("AND position > ? ORDER BY position", stream, position):
-            times = [math.nan if entry.source == "rush" else entry.time for entry in entries]
+            times = [math.nan if entry.is_untimed else entry.time for entry in entries]
             model.filter([entry.value for entry in entries], times)
         return model
 

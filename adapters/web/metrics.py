@@ -36,6 +36,7 @@ class Metrics(Collector):
         yield CounterMetricFamily("ktstream_repeats", "Readings passed over as already learned.", status.repeats)
         yield _by_reason("ktstream_rejected_messages", "Messages that were unusable.", status.rejected)
         yield _by_reason("ktstream_dropped_messages", "Usable messages lost to a limit.", status.dropped)
+        yield CounterMetricFamily("ktstream_lost_sessions", "Times the broker forgot its queue.", status.lost_sessions)
         yield GaugeMetricFamily("ktstream_backlog_messages", "Received and not yet published.", status.backlog)
         yield GaugeMetricFamily("ktstream_streams", "Streams known, in memory or in the store.", status.streams)
         yield GaugeMetricFamily("ktstream_silent_streams", "Streams that fell silent.", len(status.unavailable))

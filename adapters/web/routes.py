@@ -71,7 +71,8 @@ class Routes:
                 ]
             )
             self._list_expires = now + LIST_REST * (time.monotonic() - now)
-        answer = {"problems": self._problems(), "streams": orjson.Fragment(self._list)}
+        problems = self._problems() | ({"compiling": ""} if self._status.compiling else {})
+        answer = {"problems": problems, "streams": orjson.Fragment(self._list)}
         return web.Response(body=orjson.dumps(answer), content_type="application/json")
 
     async def _figure(self, request: web.Request) -> web.Response:

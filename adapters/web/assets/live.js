@@ -8,6 +8,7 @@ const TROUBLES = {
   token: ["Token refused", "The daemon wants a different token. Reload the page to enter it."],
   broker: ["Broker unreachable", "The daemon cannot reach its broker, and keeps trying:"],
   store: ["Store failing", "The daemon cannot write its store:"],
+  compiling: ["Starting", "The filter is being compiled, which happens once and takes up to a few minutes. Readings are kept meanwhile."],
 };
 
 const byId = (id) => document.getElementById(id);

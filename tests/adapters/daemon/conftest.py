@@ -14,7 +14,7 @@ from ktstream.adapters.daemon.rules import Rules
 from ktstream.adapters.messages.message import Message
 from ktstream.adapters.mqtt.running import loop_factory
 from ktstream.adapters.status import Status
-from ktstream.adapters.store import StateStore
+from ktstream.adapters.store import StateStore, list_streams
 from tests.broker import DEADLINE, Mosquitto, wait_for
 
 
@@ -30,7 +30,7 @@ def configure(tmp_path):
 
     def configure(toml="", url="mqtt://127.0.0.1", topics=("#",), **flags):
         (tmp_path / "config.toml").write_text(toml, "utf-8")
-        return load_config(tmp_path / "config.toml", url, topics, state=tmp_path / "state", **flags)
+        return load_config(tmp_path / "config.toml", url, topics, **{"state": tmp_path / "state", **flags})
 
     return configure
 
@@ -40,6 +40,7 @@ class Running:
 
     def __init__(self, config, sinks):
         self.status, self._stopping = Status(), threading.Event()
+        self._state = config.state
         pool = ThreadPoolExecutor(1)
         self._result = pool.submit(self._run, config, sinks)
         pool.shutdown(wait=False)
@@ -61,6 +62,9 @@ class Running:
         if self._result.done():
             self._result.result()
 
+    def updates(self):
+        return {info.name: info.updates for info in list_streams(self._state)}
+
     def stop(self):
         self._stopping.set()
         return self._result.exception(DEADLINE)
@@ -81,6 +85,12 @@ def serve(configure):
         yield serve
 
 
+def as_bytes(payload):
+    if isinstance(payload, bytes):
+        return payload
+    return (payload if isinstance(payload, str) else json.dumps(payload)).encode()
+
+
 class Bench:
     """The engine with no broker, on a clock that the test moves."""
 
@@ -91,7 +101,7 @@ class Bench:
     def restart(self):
         """As after a crash: nothing is saved on the way out."""
         self.close()
-        self.status, self.available = Status(broker_problem=None), {}
+        self.status, self.available, self.configs = Status(broker_problem=None), {}, []
         self.store = StateStore(self.config.state).__enter__()
         self.engine = Engine(self.config, self.store, Rules(self.config), self.status, Problems(self.status))
 
@@ -104,16 +114,20 @@ class Bench:
         messages = []
         for payload in payloads:
             self.now += every
-            text = payload if isinstance(payload, str) else json.dumps(payload)
-            messages.append(Message(topic, text.encode(), self.now, **details))
+            messages.append(Message(topic, as_bytes(payload), self.now, **details))
         return self._process(messages)
 
     def wait(self, seconds):
         self.now += seconds
         return self._process([])
 
-    def _process(self, messages):
-        self.outcome = self.engine.process(messages, self.now, sweep=True)
+    def discover(self, topic, payload):
+        """Hand over a source's discovery message."""
+        self._process([], [Message(topic, as_bytes(payload), self.now)])
+
+    def _process(self, messages, discovery=()):
+        self.outcome = self.engine.process(messages, self.now, sweep=True, discovery=discovery)
+        self.configs += [json.loads(config.payload or "null") for config in self.outcome.configs]
         self.available |= self.outcome.changes
         return [json.loads(message.payload) for message in self.outcome.outgoing]
 

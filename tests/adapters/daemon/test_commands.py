@@ -108,9 +108,13 @@ def test_a_full_disk_is_reported_and_loses_nothing(broker, start, tmp_path, endi
     daemon.wait_to_say("Readings wait until it can be written")
     assert len(out.records("ktstream/sensors/a/x")) == 100
     wait_for(lambda: health(daemon) == 503)
+    for topic in ("ktstream/status", "ktstream/status/sensors/a/x"):
+        out.wait_until_last(topic, b"offline")
     if ending == "space is freed":
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, usual)
         wait_for(lambda: health(daemon) == 200)
+        for topic in ("ktstream/status", "ktstream/status/sensors/a/x"):
+            out.wait_until_last(topic, b"online")
     else:
         assert daemon.stop() == 1
         assert "Traceback" not in daemon.log

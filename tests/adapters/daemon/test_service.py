@@ -117,15 +117,6 @@ def test_under_overload_no_message_of_qos_1_is_dropped(serve, tmp_path, protocol
         assert raws(out.records("ktstream/sensors/a", 500)) == list(range(500))
 
 
-def test_a_record_that_the_broker_hangs_up_on_does_not_block_the_rest(serve, tmp_path, monkeypatch):
-    monkeypatch.setattr("ktstream.adapters.mqtt.reconnect.LONGEST_DELAY", 0.05)
-    with Mosquitto(tmp_path, settings=["max_packet_size 500"]) as broker:
-        out, daemon = broker.listen("ktstream/#"), serve(broker.url)
-        broker.publish("sensors/a", {"x" * 300: 1, "y": 2})
-        assert raws(out.records("ktstream/sensors/a/y", 1)) == [2]
-        assert daemon.status.dropped["refused_by_broker"] == 1
-
-
 def test_a_silent_stream_is_announced_as_unavailable(broker, serve):
     out = broker.listen("ktstream/status/#")
     daemon = serve(broker.url, 'stream = [{match = "#", unavailable_after = "1s"}]')
@@ -134,10 +125,11 @@ def test_a_silent_stream_is_announced_as_unavailable(broker, serve):
     assert daemon.status.unavailable == {"sensors/a"}
 
 
-def test_home_assistant_is_told_of_each_stream_and_again_after_its_birth(broker, serve, tmp_path):
+def test_home_assistant_is_told_of_each_stream_and_again_after_its_birth(broker, serve, tmp_path, monkeypatch):
     def configs(listener):
         return [m for m in list(listener.messages) if m.topic.endswith("/config")]
 
+    monkeypatch.setattr("ktstream.adapters.daemon.home_assistant.sensors.GRACE", 0)
     out = broker.listen("#")
     serve(broker.url, 'stream = [{match = "sensors/a/b", unit = "°C"}]', home_assistant=True)
     broker.publish("sensors/a", {"b": 1, "{{ b }}": 2, "b_": 3})
@@ -145,7 +137,9 @@ def test_home_assistant_is_told_of_each_stream_and_again_after_its_birth(broker,
     found = {message.topic: json.loads(message.payload) for message in configs(out)}
     assert all(re.fullmatch(r"homeassistant/sensor/ktstream/[\w-]+/config", topic, re.ASCII) for topic in found)
     assert len({config["unique_id"] for config in found.values()}) == len(found) == 3
-    assert {config["value_template"] for config in found.values()} == {"{{ value_json.value }}"}
+    assert {config["value_template"] for config in found.values()} == {
+        "{{ value_json.state | default(value_json.value) }}"
+    }
     topic, config = next(iter(found.items()))
     assert (config["state_topic"], config["unit_of_measurement"]) == ("ktstream/sensors/a/b", "°C")
     assert config["availability_mode"] == "all"

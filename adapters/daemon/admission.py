@@ -1,0 +1,98 @@
+"""Decides which samples of a message become entries in their streams' journals."""
+
+import math
+from collections.abc import Callable
+
+from ..messages.intake import Intake, time_of
+from ..messages.message import Message
+from ..messages.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
+from ..payloads import PayloadError, Sample
+from ..status import Status
+from ..store import Entry, Ledger
+from .origins import Origins
+from .problems import Problems
+from .roster import Roster
+from .rules import Rules
+
+
+class Admission:
+    """Counts all that it turns away. `is_echo` picks out readings that are the daemon's own output come back."""
+
+    def __init__(
+        self, roster: Roster, rules: Rules, origins: Origins, ledger: Ledger, status: Status, problems: Problems
+    ) -> None:
+        self._roster = roster
+        self._rules = rules
+        self._origins = origins
+        self._ledger = ledger
+        self._status = status
+        self._problems = problems
+        self._intake = Intake(roster.known, ledger.shelf("owner"), ledger.shelf("birth"))
+        self.is_echo: Callable[[str, float, Message], bool] = lambda stream, value, message: False
+
+    def take(self, message: Message, entries: dict[str, list[Entry]]) -> None:
+        """Add a message's new readings to `entries`. Their streams are then in memory."""
+        if self._ledger.has_taken(message):
+            self._status.repeats += 1
+            return
+        if (settings := self._rules.topic(message.topic)) is None:
+            return
+        try:
+            samples = settings.chosen(self._intake.samples(message, settings.decoder))
+        except Exception as error:  # even a payload that trips up the decoder itself must not stop the rest
+            reason = error.reason if isinstance(error, PayloadError) else "malformed"
+            self._problems.rejected(reason, message.topic, str(error))
+            return
+        taken = False
+        for sample in samples:
+            stream = self._intake.stream_of(sample)
+            if self._is_wanted(stream, sample, message) and (entry := self._entry(stream, sample, message)):
+                entries.setdefault(stream, []).append(entry)
+                taken = True
+        if taken:
+            self._ledger.take(message)
+
+    def forget(self, stream: str) -> None:
+        """Treat a stream as new when it is next seen."""
+        self._intake.release(stream)
+        self._origins.forget(stream)
+
+    def _is_wanted(self, stream: str, sample: Sample, message: Message) -> bool:
+        presence = self._roster.known.get(stream)
+        if presence is None and not self._may_start(stream, sample, message):
+            return False
+        if self.is_echo(stream, sample.value, message):
+            return False
+        if self._origins.note(stream, message.topic, sample):
+            self._roster.refresh(stream)
+        self._intake.claim(stream, sample)
+        return not (sample.gone or (presence and presence.settings.ignore))
+
+    def _may_start(self, stream: str, sample: Sample, message: Message) -> bool:
+        if not fits(stream):
+            detail = f"a stream's name may have {MAX_NAME_LENGTH:,} characters and {MAX_NAME_LEVELS} levels"
+            self._problems.rejected("name_too_long", message.topic, detail)
+            return False
+        if math.isnan(sample.value) or self._rules.ignores_stream(stream):
+            return False  # only a number starts a stream
+        if len(self._roster.known) >= (limit := self._roster.limits.streams):
+            text = f"{stream} would be one more than {limit:,} streams: narrow the topics, or raise limits.streams"
+            self._problems.dropped("too_many_streams", "", text)
+            return False
+        return True
+
+    def _entry(self, stream: str, sample: Sample, message: Message) -> Entry | None:
+        if (active := self._roster.activate(stream, message.arrived)) is None:
+            return None
+        presence, (time, timed) = self._roster.known[stream], time_of(sample, message)
+        if not active.repeats.admit(sample, time, timed, message, presence.settings.hold):
+            self._status.repeats += 1
+            return None
+        if math.isnan(sample.value):
+            self._problems.missing(stream)
+        entry = Entry(time.seconds, sample.value, time.clock, "payload" if timed else "arrival", message.arrived)
+        if timed or presence.settings.needs_every_time:
+            return entry
+        return (
+            entry._replace(source="rush") if presence.arrivals.rushed(message.arrived, bool(message.packet)) else entry
+        )

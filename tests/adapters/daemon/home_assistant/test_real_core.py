@@ -1,0 +1,184 @@
+"""One real Home Assistant, Mosquitto and daemon for the whole module. Each test has devices of its own."""
+
+import json
+import subprocess
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.adapters.daemon.home_assistant.devices import BRIDGE, esphome, measures, tasmota, whole_device, zigbee
+from tests.broker import Command, Mosquitto, require, wait_for
+
+PYTHON = Path(__file__).parents[4] / ".home-assistant/venv/bin/python"
+TOPICS = ("zigbee2mqtt/#", "+/sensor/+/state", "tele/#", "meters/+", "states/#")
+NOISE = np.random.default_rng(0).normal(0, 0.3, 400)
+
+
+class Home:
+    def __init__(self, folder, stack):
+        require(PYTHON.exists(), "Home Assistant (see .ci/install-home-assistant)")
+        self.folder, self.broker = folder, stack.enter_context(Mosquitto(folder))
+        self.heard = self.broker.listen("#")
+        (folder / "configuration.yaml").touch()
+        command = [PYTHON, "-P", Path(__file__).with_name("core.py"), folder, str(self.broker.port)]
+        self._core = stack.enter_context(
+            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        )
+        stack.callback(self._core.kill)
+        self.daemon = stack.enter_context(
+            Command(folder, "serve", self.broker.url, *TOPICS, "--state", "state", "--home-assistant")
+        )
+        self.ask("entities")
+        self.heard.wait_until_last("homeassistant/status", b"online")
+        self.daemon.wait_to_say("Filtering")
+
+    def ask(self, *request):
+        print(json.dumps(request), file=self._core.stdin, flush=True)
+        answer = json.loads(self._core.stdout.readline())
+        assert answer["complaints"] == []
+        return answer["result"]
+
+    def retain(self, *messages):
+        for topic, payload in messages:
+            self.broker.publish(topic, payload, retain=True)
+
+    def pair(self, name, *configs):
+        self.retain((BRIDGE, {"state": "online"}), (f"zigbee2mqtt/{name}/availability", {"state": "online"}), *configs)
+
+    def entity(self, name, **expected):
+        """Return an entity once it is as expected."""
+
+        def found():
+            return self.ask("entities").get(f"sensor.{name}")
+
+        return wait_for(
+            lambda: (entity := found()) and expected.items() <= entity.items() and entity,
+            lambda: f"{name} to have {expected}: {found() or list(self.ask('entities'))}",
+        )
+
+    def configs_of(self, stream):
+        configs = (
+            json.loads(m.payload) for m in list(self.heard.messages) if "/sensor/ktstream/" in m.topic and m.payload
+        )
+        return [config for config in configs if config["state_topic"] == f"ktstream/{stream}"]
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Home(tmp_path_factory.mktemp("home"), stack)
+
+
+def test_a_zigbee_sensor_looks_as_if_its_device_had_come_with_it(home):
+    home.pair(
+        "porch",
+        zigbee("porch", "temperature", **measures("temperature", "°C")),
+        zigbee("porch", "battery", **measures("battery", "%"), entity_category="diagnostic"),
+        zigbee("porch", "comfort", "number", command_topic="zigbee2mqtt/porch/set/comfort"),
+    )
+    home.ask("place", home.entity("porch_temperature")["device"], "Garden")
+    home.retain(("zigbee2mqtt/porch", {"temperature": 21.5, "battery": 90, "comfort": 19, "brightness": 200}))
+    source = home.entity("porch_temperature", state="21.5")
+    ours = home.entity("ktstream_zigbee2mqtt_porch_temperature", state="21.5", **measures("temperature", "°C"))
+    assert (ours["device"], ours["device_name"]) == (source["device"], "Porch")
+    assert ours["friendly_name"].endswith("Porch Temperature denoised")
+    for field in ("battery", "comfort", "brightness"):
+        home.entity(f"ktstream_zigbee2mqtt_porch_{field}", enabled=False, device=source["device"])
+
+    for word, state in (("offline", "unavailable"), ("online", "21.5")):
+        home.retain(("zigbee2mqtt/porch/availability", {"state": word}))
+        home.entity("ktstream_zigbee2mqtt_porch_temperature", state=state)
+
+
+def test_a_config_that_comes_after_the_first_state_is_in_our_very_first(home):
+    home.retain(("shed/status", "online"), ("shed/sensor/depth/state", "80.5"))
+    home.heard.records("ktstream/shed/sensor/depth/state", 1)
+    home.retain(esphome("shed", "depth", unit_of_meas="cm", dev_cla="distance", stat_cla="measurement"))
+    ours = home.entity("ktstream_shed_sensor_depth_state", state="80.5", **measures("distance", "cm"))
+    assert ours["device"] == home.entity("shed_depth")["device"]
+    assert len(home.configs_of("shed/sensor/depth/state")) == 1
+
+    home.broker.publish("shed/sensor/depth/state", *(f"{80.5 + noise:.6f}" for noise in NOISE))
+    last = home.heard.records("ktstream/shed/sensor/depth/state", 401)[-1]
+    shown = home.entity("ktstream_shed_sensor_depth_state", state=str(last["state"]))["state"]
+    assert len(shown) <= len("80.55") < len(str(last["value"]))
+
+
+def test_a_config_for_a_whole_device_and_a_template_that_scales(home):
+    home.retain(whole_device("main"), ("meters/main/link", "up"))
+    home.broker.publish("meters/main", {"L1": {"u": 231.5}, "wh": 1234567})
+    device = home.entity("main_energy")["device"]
+    home.entity("ktstream_meters_main_l1_u", state="231.5", unit_of_measurement="V", device=device)
+    home.entity("ktstream_meters_main_wh", state="1234.567", **measures("energy", "kWh", "total_increasing"))
+    home.retain(("meters/main/link", "down"))
+    home.entity("ktstream_meters_main_wh", state="unavailable")
+
+
+def test_tasmotas_own_discovery(home):
+    readings = {
+        "Time": "2026-01-05T12:00:00",
+        "ENERGY": {"Today": 1.25, "Power": 40},
+        "DS18B20": {"Temperature": 19.5},
+        "TempUnit": "C",
+    }
+    home.retain(*tasmota("pump", readings), ("tele/pump/LWT", "Online"))
+    source = home.entity("pump_energy_power")
+    home.broker.publish("tele/pump/SENSOR", readings)
+    home.entity(
+        "ktstream_tele_pump_sensor_energy_power",
+        state="40.0",
+        **measures("power", "W"),
+        device_name=source["device_name"],
+    )
+    home.entity("ktstream_tele_pump_sensor_energy_today", **measures("energy", "kWh", "total_increasing"))
+    home.entity("ktstream_tele_pump_sensor_ds18b20_temperature", state="19.5", **measures("temperature", "°C"))
+    home.retain(("tele/pump/LWT", "Offline"))
+    home.entity("ktstream_tele_pump_sensor_energy_power", state="unavailable")
+    assert home.entity("pump_energy_power")["device_name"] == "Pump"
+
+
+def test_a_lone_report_from_an_idle_plug_shows(home):
+    home.retain(esphome("kettle", "power", unit_of_meas="W", dev_cla="power"), ("kettle/status", "online"))
+    home.broker.publish("kettle/sensor/power/state", *(f"{abs(noise):.1f}" for noise in NOISE[:100]), "2000")
+    home.entity("ktstream_kettle_sensor_power_state", state="2000.0")
+
+
+def test_a_sensor_of_the_first_release_keeps_its_ids(home):
+    """This config is what that release sent for the stream."""
+    unique_id = "ktstream_zigbee2mqtt_attic_humidity_a8b85a3ac0bfd365"
+    old = {"name": "humidity", "unique_id": unique_id, "state_topic": "ktstream/zigbee2mqtt/attic/humidity"}
+    old |= {"value_template": "{{ value_json.value }}", "state_class": "measurement", "origin": {"name": "ktstream"}}
+    old |= {
+        "device": {"identifiers": ["ktstream_zigbee2mqtt_attic_f59693f72895a6cc"], "name": "ktstream zigbee2mqtt/attic"}
+    }
+    home.retain((f"homeassistant/sensor/ktstream/{unique_id.removeprefix('ktstream_')}/config", old))
+    home.entity("ktstream_zigbee2mqtt_attic_humidity")
+    home.ask("rename", "sensor.ktstream_zigbee2mqtt_attic_humidity", "sensor.damp")
+    home.pair("attic", zigbee("attic", "humidity", **measures("humidity", "%")))
+    home.broker.publish("zigbee2mqtt/attic", {"humidity": 61.5})
+    home.entity("damp", state="61.5", unique_id=unique_id, **measures("humidity", "%"))
+    assert [name for name, entity in home.ask("entities").items() if entity["unique_id"] == unique_id] == [
+        "sensor.damp"
+    ]
+    home.entity("damp", device=home.entity("attic_humidity")["device"])
+
+
+def test_statestream_never_feeds_the_daemon_its_own_sensors_however_they_are_named(home):
+    home.ask("set_state", "sensor.cistern", "500.5")
+    ours = home.entity("ktstream_states_sensor_cistern_state", state="500.5")
+    home.ask("place", ours["device"], "Cellar")
+    home.ask("rename", "sensor.ktstream_states_sensor_cistern_state", "sensor.clean")
+    home.entity("clean", state="500.5")
+    for k, noise in enumerate(NOISE[:20]):
+        home.ask("set_state", "sensor.cistern", f"{500 + k + noise:.2f}")
+        time.sleep(0.02)
+    last = home.heard.records("ktstream/states/sensor/cistern/state", 21)[-1]
+    home.heard.wait_until_last("states/sensor/clean/state", str(last["state"]).encode())
+
+    home.ask("set_state", "sensor.last", "7777")  # which the daemon reads after every echo
+    home.heard.records("ktstream/states/sensor/last/state", 1)
+    streams = {message.topic for message in home.heard.messages if message.topic.startswith("ktstream/states/")}
+    assert not [topic for topic in streams if any(name in topic for name in ("clean", "damp", "/ktstream_"))]
