@@ -10,6 +10,7 @@ import math
 import socket
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NoReturn, Self, TypeVar
 
@@ -19,6 +20,7 @@ from paho.mqtt.properties import Properties
 
 from ..messages.message import Message, Outgoing
 from .broker import Broker
+from .buffers import Gatherer, ReadAhead
 
 KEEPALIVE = 30  # seconds; a dead link is noticed within twice this
 SESSION_EXPIRY = 7 * 86_400  # seconds that an MQTT 5 broker keeps our messages while we are away
@@ -83,6 +85,8 @@ class Connection(aiomqtt.Client):
         self.on_message: Callable[[Message], None] = lambda message: self.acknowledge(message.packet)
         self.on_confirmed: Callable[[int, str | None], None] | None = None
         self._will = will
+        self._ahead = ReadAhead(self._client._sock_recv)
+        self._gatherer = Gatherer(self._client._sock_send)
         self._packets_read = 0
         self._paused = self._was_paused = False
 
@@ -96,9 +100,26 @@ class Connection(aiomqtt.Client):
             # Otherwise a small packet can wait 40 ms for the acknowledgement of the one before.
             tcp: Any = getattr(link, "_socket", link)  # beneath the WebSocket, if there is one
             tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._use_buffers()
             if not self._paused:
                 self._loop.add_reader(link.fileno(), self._read)
         return self
+
+    def _use_buffers(self) -> None:
+        paho: Any = self._client
+        paho._sock_recv = self._ahead
+        if not self.broker.qos:
+            return  # a publication then counts as sent once paho has written it
+        close = paho._sock_close
+
+        def flush_and_close() -> None:
+            with suppress(OSError):
+                self._gatherer.flush()  # paho closes as soon as it has written its goodbye
+            if (link := paho.socket()) is not None:
+                self._loop.remove_writer(link.fileno())
+            close()
+
+        paho._sock_send, paho._sock_close = self._gatherer, flush_and_close
 
     async def __aexit__(self, *exception: Any) -> None:
         if self._will:
@@ -186,15 +207,22 @@ class Connection(aiomqtt.Client):
             before = self._packets_read
             if self._paused or not self._survives(self._client.loop_read) or before == self._packets_read:
                 break
-        # TLS may have decrypted more than was read, and the socket will not say so.
+        # TLS too may hold more than was read, and the socket will not say so.
         link: Any = self._client.socket()
-        if not self._paused and hasattr(link, "pending") and link.pending():
+        if link and not self._paused and (self._ahead.pending() or (hasattr(link, "pending") and link.pending())):
             self._loop.call_soon(self._read)
 
     def _write(self) -> None:
-        sent_some = self._survives(self._client.loop_write)
-        if sent_some and self._client.want_write() and (link := self._client.socket()) is not None:
+        self._survives(self._write_all)
+
+    def _write_all(self) -> int:
+        if (failure := self._client.loop_write()) or (link := self._client.socket()) is None:
+            return failure
+        if not self._gatherer.flush() or self._client.want_write():
             self._loop.add_writer(link.fileno(), self._write)
+        else:
+            self._loop.remove_writer(link.fileno())
+        return 0
 
     def _survives(self, step: Callable[[], int]) -> bool:
         try:

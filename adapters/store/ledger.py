@@ -68,7 +68,7 @@ class Ledger:
                 packed = orjson.dumps([(topic, payload.decode(), retain) for topic, payload, retain in outgoing])
                 database.execute("INSERT INTO outbox VALUES (?, ?)", (self._last_id + 1, packed))
             if self._new_receipts:
-                database.executemany("INSERT INTO receipts VALUES (?, ?)", self._new_receipts)
+                self._store.insert("receipts", self._new_receipts)
                 database.execute("DELETE FROM receipts WHERE number <= ?", (self._messages_seen - RECEIPT_LIFE,))
         self._new_receipts.clear()
         for shelf in shelves:

@@ -5,8 +5,9 @@ import logging
 import math
 import re
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ..pipeline import Clock
 
 KEPT_ENTRIES = 1000  # outlast a snapshot, to recognise repeats and to warm up a filter that must start again
+_ROWS_A_STATEMENT = 40  # each smaller count makes another statement for SQLite to keep
 _ID = "(SELECT id FROM streams WHERE name = ?)"
 _UNUSED_ID = "SELECT 1 + max((SELECT coalesce(max(id), 0) FROM streams), coalesce(max(stream), 0)) FROM snapshots"
 
@@ -55,6 +57,7 @@ class StateStore:
 
     def __init__(self, folder: Path) -> None:
         self.folder = Path(folder)
+        self._ends: dict[str, tuple[int, int]] = {}  # what `_end_of` would find
 
     def __enter__(self) -> Self:
         with explained(self.folder), ExitStack() as opened:
@@ -67,9 +70,15 @@ class StateStore:
     def __exit__(self, *exception: object) -> None:
         self._opened.close()
 
-    def transaction(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
         """Group writes, so that all of them last or none."""
-        return transaction(self.database, self.folder)
+        try:
+            with transaction(self.database, self.folder):
+                yield
+        except BaseException:
+            self._ends.clear()
+            raise
 
     def query(self, sql: str, *parameters: object) -> list[Any]:
         """Run one statement and return its rows."""
@@ -126,6 +135,7 @@ class StateStore:
     def _abandon_snapshot(self, stream: str) -> None:
         """SQLite can neither read nor delete a row whose pages are ruined, so move the stream to another id."""
         with self.transaction():
+            self._ends.pop(stream, None)
             ((number,),) = self.query(_UNUSED_ID)
             self.query(f"UPDATE journal SET stream = ? WHERE stream = {_ID}", number, stream)
             self.query("UPDATE streams SET id = ? WHERE name = ?", number, stream)
@@ -142,13 +152,24 @@ class StateStore:
 
     def append(self, entries: Iterable[tuple[str, Sequence[Entry]]]) -> None:
         """Add readings to their streams' journals. Call it inside `transaction`."""
+        rows = []
         for stream, added in entries:
             number, last = self._end_of(stream)
-            rows = [(number, position, *entry) for position, entry in enumerate(added, last + 1)]
-            self.database.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            rows += [(number, position, *entry) for position, entry in enumerate(added, last + 1)]
+            self._ends[stream] = (number, last + len(added))
+        self.insert("journal", rows)
+
+    def insert(self, table: str, rows: Sequence[Sequence[object]]) -> None:
+        """Add rows, many to a statement: `executemany` would give up Python's lock for each."""
+        for first in range(0, len(rows), _ROWS_A_STATEMENT):
+            some = rows[first : first + _ROWS_A_STATEMENT]
+            places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+            self.database.execute(f"INSERT INTO {table} VALUES {places}", list(chain.from_iterable(some)))
 
     def _end_of(self, stream: str) -> tuple[int, int]:
         """Return a stream's id, making one if it is new, and the position of its last entry."""
+        if end := self._ends.get(stream):
+            return end
         sql = "SELECT id, (SELECT max(position) FROM journal WHERE stream = id) FROM streams WHERE name = ?"
         if row := self.database.execute(sql, (stream,)).fetchone():
             return row[0], row[1] or 0
@@ -175,6 +196,7 @@ class StateStore:
 
     def forget(self, stream: str) -> None:
         """Remove all that is stored of one stream. Call it inside `transaction`."""
+        self._ends.pop(stream, None)
         self.query(f"DELETE FROM journal WHERE stream = {_ID}", stream)
         self.query(f"DELETE FROM snapshots WHERE stream = {_ID}", stream)
         self.query("DELETE FROM streams WHERE name = ?", stream)
