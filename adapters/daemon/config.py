@@ -49,6 +49,7 @@ class Config:
     stream_rules: tuple[Rule, ...] = ()
     limits: DaemonLimits = field(default_factory=DaemonLimits)
     discovery_prefix: str = DISCOVERY_PREFIX
+    rebirth: bool = False
 
     @property
     def results(self) -> Output:

@@ -74,7 +74,7 @@ def _read(path: Path) -> dict[str, Any]:
     connection = {**broker, "protocol": one_of("auto", "5", "3.1.1"), "qos": whole(0, 1)}
     filters = {name: partial(_filter_option, name) for name in KalmanTakens().options}
     tables: dict[str, Mapping[str, Check]] = {
-        "input": {"topics": _patterns, **connection},
+        "input": {"topics": _patterns, "rebirth": flag, **connection},
         "output": {**_OUTPUT, **connection},
         "filter": filters,
         "limits": _LIMITS,
@@ -119,6 +119,7 @@ def load_config(
 
     source, target = given.get("input", {}), given.get("output", {})
     file_url, file_topics = source.pop("url", None), source.pop("topics", ())
+    rebirth = source.pop("rebirth", False)
     if not (url := url or file_url):
         raise UsageError("no broker is named: give mqtt://HOST:PORT, or set url under [input] in a --config file")
     if not (topics := topics or file_topics):
@@ -145,4 +146,5 @@ def load_config(
         stream_rules=given.get("stream", ()),
         limits=DaemonLimits(**given.get("limits", {})),
         discovery_prefix=prefix,
+        rebirth=rebirth,
     )

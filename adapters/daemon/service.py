@@ -199,13 +199,19 @@ class Service:
         self._problems.mention(f"Reading is paused, and the broker holds further messages, because {why}")
 
     async def _source(self) -> AsyncIterator[Batch]:
-        next_sweep = 0.0
+        next_sweep, rebirths = 0.0, None
+        if self.config.rebirth:
+            from .rebirth import Rebirths  # only factories should wait for protobuf to load
+
+            rebirths = Rebirths()
         yield Batch([], _Work([], time.time(), True))  # so that stored streams are announced at once
         while (messages := await self._inbox.take(SWEEP_EVERY)) is not None:
             if sweep := time.monotonic() >= next_sweep or not messages:
                 next_sweep = time.monotonic() + SWEEP_EVERY
             if self._ready and self._inbox.limit > self.config.limits.backlog > len(self._inbox):
                 self._inbox.limit = self.config.limits.backlog
+            if rebirths and self._inbox.connection:
+                rebirths.ask(messages, self._inbox.connection)
             self._count_in_hand(len(messages))
             # Silence is judged as of the last message taken, since under a backlog later ones are yet to be seen.
             now = messages[-1].arrived if messages else time.time()

@@ -161,6 +161,10 @@ class Connection(aiomqtt.Client):
             message.topic, message.payload, self.broker.qos, message.retain and self.retains
         ).mid
 
+    def send_once(self, message: Outgoing) -> None:
+        """Publish at QoS 0."""
+        self._client.publish(message.topic, message.payload)
+
     def pause(self) -> None:
         """Stop reading, which makes the broker hold its messages."""
         self._paused = self._was_paused = True

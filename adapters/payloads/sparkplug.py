@@ -18,6 +18,7 @@ from .units import spelled
 _TOPIC = re.compile(r"spBv1\.0/([^/]+)/([ND])(BIRTH|DATA|DEATH)/([^/]+(?:/[^/]+)?)")
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type; these travel as unsigned numbers
 _NUMERIC = range(1, 11)  # the data types of whole and real numbers
+_BOOLEAN = 11
 _HOUSEKEEPING = ("bdSeq", "Node Control/", "Device Control/", "Properties/", "Node Info/")
 _GOOD = 192  # the only value of the property "Quality" that vouches for a reading
 _COMPRESSED = b"SPBV1.0_COMPRESSED"
@@ -59,7 +60,7 @@ class Sparkplug:
         if kind == "BIRTH":
             self._births[key] = birth
         if strangers and not samples:
-            raise PayloadError("unknown_alias", "no birth has named its metrics: have the edge node send a rebirth")
+            raise PayloadError("unknown_alias", "no birth has named its metrics: see input.rebirth in the config")
         return samples
 
     def _death(self, key: str, devices: str, session: int | None) -> list[Sample]:
@@ -72,6 +73,15 @@ class Sparkplug:
             if sender == key or sender.startswith(devices)
             for name in birth["metrics"]
         ]
+
+
+def rebirth_request(now: float) -> bytes:
+    """Return the command that makes an edge node send its births again."""
+    payload = payload_class()(timestamp=int(1000 * now))
+    payload.metrics.add(
+        name=b"Node Control/Rebirth", timestamp=payload.timestamp, datatype=_BOOLEAN, boolean_value=True
+    )
+    return bytes(payload.SerializeToString())
 
 
 def _parse(data: bytes, limits: Limits) -> Any:

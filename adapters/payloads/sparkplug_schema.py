@@ -18,6 +18,7 @@ _MESSAGES: dict[str, dict[str, tuple[int, str | list[str]]]] = {
         "is_null": (7, "bool"),
         "properties": (9, "Properties"),
         **{name: (number, kind) for number, (name, kind) in enumerate(zip(NUMBERS, _VALUES, strict=True), 10)},
+        "boolean_value": (14, "bool"),
         "template": (18, "Template"),
     },
     "Template": {"metrics": (2, ["Metric"]), "is_definition": (5, "bool")},

@@ -7,6 +7,8 @@ import struct
 
 import pytest
 
+from tests.broker import wait_for
+
 NOON = 1767614400_000
 INT8, INT32, INT64, UINT32, FLOAT, DOUBLE, BOOLEAN, TEXT, DATETIME, TEMPLATE = 1, 3, 4, 7, 9, 10, 11, 12, 13, 19
 NODE, DEVICE = "spBv1.0/mill/{}/edge", "spBv1.0/mill/{}/edge/oven"
@@ -146,3 +148,19 @@ def test_through_a_real_broker(broker, serve):
     assert [record["raw"] for record in out.records("ktstream/spBv1.0/mill/NDATA/edge/Supply", 2)] == [24, 24.5]
     broker.publish(NODE.format("NDEATH"), payload(session(1)))
     out.wait_until_last("ktstream/status/spBv1.0/mill/NDATA/edge/Supply", b"offline")
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+def test_a_node_whose_birth_was_missed_is_asked_for_it_once_if_that_is_allowed(broker, serve, allowed):
+    out, _ = broker.listen("#"), serve(broker.url, f"input.rebirth = {str(allowed).lower()}", ["spBv1.0/#"])
+    data = payload(metric(alias=1, value=real(24.5)), time=NOON + 1000)
+    broker.publish(DEVICE.format("DDATA"), data, data)
+    broker.publish("spBv1.0/mill/NBIRTH/other", payload(metric("Supply", 1, DOUBLE, real(24.0))))
+    broker.publish("spBv1.0/mill/NDATA/other", data)
+    out.records("ktstream/spBv1.0/mill/NDATA/other/Supply", 2)
+    wait_for(lambda: out.payloads(NODE.format("NCMD")) or not allowed)
+    commands = [message for message in out.messages if "/NCMD/" in message.topic]
+    assert [(command.topic, command.qos) for command in commands] == [(NODE.format("NCMD"), 0)] * allowed
+    for command in commands:
+        assert field(1, "Node Control/Rebirth") in command.payload
+        assert command.payload.endswith(field(4, BOOLEAN) + field(14, 1))
