@@ -79,14 +79,16 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 @click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read a date like 01/02/03.")
 @click.option("--time-unit", type=click.Choice(list(SECONDS_IN)), help="The unit of a time that is a number.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--member", metavar="NAME", help="The file in a zip archive.")
+@click.option("--reader", metavar="NAME", help="How to read the lines, if the guess is wrong: table, log, labelled...")
 @click.option(
     "--limit", "limits", multiple=True, callback=_limits, metavar="NAME=N", help=f"Raise a limit: {', '.join(_LIMITS)}."
 )
 def replay(path: Path, output: Path | None, horizon: int | None, **arguments: Any) -> None:
     """Denoise a recording, a serial port or standard input.
 
-    Reads delimited text, JSON, line protocol, MQTT and serial logs, xlsx and Parquet, and finds the times, keys and
-    signals by itself. How it read the file, and a summary, go to standard error.
+    Reads delimited text, JSON, line protocol, NMEA, logs, workbooks, Parquet and zip archives, and finds the times,
+    keys and signals by itself. How it read the file, and a summary, go to standard error.
     """
     arguments["hold"] = arguments["options"].get("hold", False)
     arguments["needs_every_time"] = needs_every_time(arguments["options"])

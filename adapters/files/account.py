@@ -57,6 +57,7 @@ class Account:
         self.live = False
         self._last_skips: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=_SKIPS_REMEMBERED))
         self._warned: set[str] = set()
+        self._spared: set[int] = set()
 
     def say(self, note: str) -> None:
         """State a decision about the file."""
@@ -68,10 +69,17 @@ class Account:
             self._warned.add(warning)
             log.warning("Warning: %s", printable(warning))
 
-    def skip(self, reason: str, lines: Sequence[int] | Indices) -> None:
+    def spare(self, lines: Iterable[int]) -> None:
+        """Note lines that give no row but were read all the same, as a date is for the rows below it."""
+        self._spared.update(lines)
+
+    def skip(self, reason: str, lines: Sequence[int] | Indices, example: str = "") -> None:
         """Count lines that give no row of output."""
+        if self._spared:
+            lines, given = [line for line in lines if line not in self._spared], lines
+            self._spared.difference_update(given)
         self._last_skips[reason].extend(lines)
-        if _add(self.skipped, reason, lines, "") and self.live:
+        if _add(self.skipped, reason, lines, example) and self.live:
             self.say(f"Skipping line {min(lines)}: {reason}. Others like it are counted.")
 
     def fault(self, what: str, lines: Sequence[int] | Indices, example: str = "") -> None:

@@ -11,14 +11,14 @@ from ..errors import AdapterError
 from ..pipeline import Batch
 from .account import Account, listed
 from .cells.arrays import Indices
+from .choice.opening import open_table
 from .meaning.layout import extend_layout, find_layout
 from .meaning.sample import survey
-from .readings.checks import StepsBack, warn_of_sentinels
+from .readings.checks import StepsBack, warn_of_sentinels, warn_of_turns
 from .readings.order import Order, arranged, find_order, gathered, interleaved
 from .readings.streams import Parsed, Splitter, key_groups, parse
 from .request import Request
 from .sources.source import Source
-from .tables.opening import open_table
 from .tables.table import Rows, Table
 
 BATCH_READINGS = 1 << 14  # trades the cost of a call to each filter against memory and the wait for a first result
@@ -77,10 +77,12 @@ class Recording:
         # These rows are read again, so this trial must count neither faults nor days.
         trial = parse(found.sample, deepcopy(layout), request, Account())
         warn_of_sentinels(trial.numbers, account)
+        if not request.keys and not hints.exact:
+            warn_of_turns(trial.numbers, key_groups(trial.rows, layout.keys)[1], account)
         self._row_size = _row_size(found.sample, list(layout.signals))
         self.order: Order = "forward"
         if trial.times is not None and not hints.exact:
-            self.order = find_order(trial.rows, trial.times, layout)
+            self.order = find_order(trial, layout, hints.turned)
         if self.live and (self.order == "unsorted" or request.follow or len(trial.rows) < 100):
             self.order = "forward"  # waiting for the end of what may never end takes better evidence
         if self.order != "forward":

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..errors import AdapterError
+
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
 
 
@@ -13,11 +15,18 @@ class Limits:
     depth: int = 32  # levels of nesting in JSON
     document: int = 100_000_000  # characters of a JSON value that must be read whole
     streams: int = 10_000
-    xlsx: int = 500_000_000  # bytes that a workbook unpacks to
+    xlsx: int = (
+        500_000_000  # bytes that a workbook unpacks to, or any other packed file that cannot be read as it comes
+    )
 
     def advice(self, name: str) -> str:
         """Say how to raise a limit."""
         return f"to allow more, use --limit {name}={2 * getattr(self, name)}"
+
+    def check_unpacked(self, size: int, name: str) -> None:
+        """Refuse a file that must be unpacked whole, if it is too large."""
+        if size > self.xlsx:
+            raise AdapterError(f"{name} unpacks to more than {self.xlsx:,} bytes; {self.advice('xlsx')}")
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,8 @@ class Request:
     date_order: str | None = None
     time_unit: str | None = None
     sheet: str | None = None
+    member: str | None = None
+    reader: str | None = None
     baud: int | None = None
     follow: bool = False
     hold: bool = False  # decides, as in the daemon, whether a retained message is news

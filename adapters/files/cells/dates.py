@@ -12,7 +12,9 @@ from .arrays import Cells, Flags, Floats, Indices, distinct, flags, floats, from
 
 DAY = 86_400
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_DAY_NAME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|lun|mer|jeu|ven|sam|dim|jue|vie|dom|gio|sab)[a-z]*|mo|di|mi|do|fr|sa|so|ma|wo|vr)"
+_WEEKDAY = rf"(?:{_DAY_NAME}\.?,? +)?"
+_THEN_WEEKDAY = rf"(?:,? ?\([^()0-9]+\)|,? {_DAY_NAME}\.?)?"
 _NAMED_MONTH = r"(?P<month>[a-z\xe4\xe9\xfb]{3,9})\.?"
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:.h-](?P<minute>\d{1,2}))(?:[:.-](?P<second>\d{1,2})(?:[.,:](?P<fraction>\d+))?)?"
@@ -21,22 +23,26 @@ _CLOCK = (
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:[.,](?P<fraction>\d+))?"
 _ZONE = r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?(?: [a-z]{3,4}| ?\(.*\)|\[.*\])?"
 _UNTIL = r"(?: - \d+[-/.]\d+[-/.]\d+[ t][\d:]+)?"  # an interval counts from its start
-_THEN_CLOCK = rf"(?:(?:t|_|-|:|,? +(?:- |at |@ )?|,){_CLOCK}{_UNTIL}{_ZONE})?"
+_THEN_CLOCK = rf"{_THEN_WEEKDAY}(?:(?:t|_|-|:|,? +(?:- |at |@ )?|,){_CLOCK}{_UNTIL}{_ZONE})?"
+_NUMERIC_DATE = r"(?P<first>\d\d?)[-/.](?P<middle>\d\d?)[-/.](?P<last>\d{4}|\d\d)"
 # Each is valid for both RE2, which parses columns, and `re`, which judges single cells. Text is lower-cased first.
 _FORMS = {
     "ymd": rf"{_WEEKDAY}(?P<year>\d{{4}})[-/.\u5e74] ?(?P<month>\d\d?)[-/.\u6708] ?"
     rf"(?P<day>\d\d?)[.\u65e5]?{_THEN_CLOCK}",
-    "numeric": rf"{_WEEKDAY}(?P<first>\d\d?)[-/.](?P<middle>\d\d?)[-/.](?P<last>\d{{4}}|\d\d){_THEN_CLOCK}",
+    "numeric": rf"{_WEEKDAY}{_NUMERIC_DATE}{_THEN_CLOCK}",
     "day, name": rf"{_WEEKDAY}(?P<day>\d\d?)\.?[-/ ]?{_NAMED_MONTH}[-/ ,]*(?P<year>\d{{4}}|\d\d){_THEN_CLOCK}",
     "name, day": rf"{_WEEKDAY}{_NAMED_MONTH}[-/ ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-/ ,]+(?P<year>\d{{4}}){_THEN_CLOCK}",
     "year, name": rf"(?P<year>\d{{4}})[-/ ]{_NAMED_MONTH}[-/ ](?P<day>\d\d?){_THEN_CLOCK}",
     "ctime": rf"{_WEEKDAY}{_NAMED_MONTH} +(?P<day>\d\d?) {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    "day, ctime": rf"{_WEEKDAY}(?P<day>\d\d?)\.? {_NAMED_MONTH} {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    "clock, ymd": rf"{_CLOCK},? (?:- )?{_WEEKDAY}(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    "clock, numeric": rf"{_CLOCK},? (?:- )?{_WEEKDAY}{_NUMERIC_DATE}",
     "no year": rf"{_WEEKDAY}{_NAMED_MONTH} +(?P<day>\d\d?) {_CLOCK}",
     "packed": rf"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?:[t_ -]?{_PACKED_CLOCK}{_ZONE})?",
     "packed date": rf"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d){_THEN_CLOCK}",
     "hour": r"(?P<year>\d{4})-(?P<month>\d\d)(?:-(?P<day>\d\d)[t ](?P<hour>\d\d))?",
     "clock": r"(?:(?P<days>\d+) days?,? )?(?P<hour>\d{1,4}):(?P<minute>\d\d?)(?::(?P<second>\d\d?)"
-    r"(?:[.,:](?P<fraction>\d+))?)? ?(?P<half>[ap]\.? ?m\.?)?z?",
+    r"(?:[.,:](?P<fraction>\d+))?)? ?(?P<half>[ap]\.? ?m\.?)?(?:z| ?- ?\d\d?:\d\d)?",
     "stopwatch": r"(?P<minute>\d{1,4}):(?P<second>\d\d)[.,](?P<fraction>\d+)",
 }
 # RE2 has no \u escapes.
@@ -62,12 +68,27 @@ _ZONE_HOURS |= {"eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "aest": 10, "
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _CENTURY_PIVOT = 69  # as POSIX has it
 
+_ANY_MONTH = rf"(?:{'|'.join(' '.join(_MONTH_NAMES).split())})[a-z]{{0,6}}\.?"
+_ANY_DATE = (
+    r"(?:\d{4}(?:-\d\d?-|/\d\d?/|\.\d\d?\.)\d\d?|\d\d?(?:-\d\d?-|/\d\d?/|\.\d\d?\.)(?:\d{4}|\d\d)"
+    rf"|\d\d?\.?[-/ ]{_ANY_MONTH}[-/ ,]+(?:\d{{4}}|\d\d(?= \d\d?:))|{_ANY_MONTH} +\d\d?,? \d{{4}})(?!\.?\d)"
+)
+_ANY_CLOCK = r"\d\d?:\d\d?(?::\d\d?(?:[.:]\d{3,}|\.\d+|,\d{3}(?=[] ]|$))?)?(?!:?\d)(?: ?[ap]m\b)?"
+_ANY_ZONE = rf"(?:z\b|[+-]\d\d:?\d\d\b| [+-]\d\d[03]0\b(?!\.)| (?:{'|'.join(list(_ZONE_HOURS)[1:])})\b(?! ?[:=]))?"
+# Finds what may be a date or a time among other text; `form_of` has the last word.
+STAMP = re.compile(
+    rf"(?<![\w.])(?<!\d:)(?:{_WEEKDAY}(?:{_ANY_DATE}{_THEN_WEEKDAY}(?:(?:[t_:-]|,? +(?:- |at |@ )?|,){_ANY_CLOCK}{_ANY_ZONE})?"
+    rf"|(?:{_ANY_MONTH} +\d\d?|\d\d?\.? {_ANY_MONTH}) {_ANY_CLOCK}(?:(?: [a-z]{{3,4}}| [+-]\d+)? (?:19|20)\d\d\b(?!\.))?)"
+    rf"|(?=\d\d?:\d\d?:\d|(?<![^[])\d\d?:\d\d\b(?!\.)){_ANY_CLOCK})",
+    re.IGNORECASE,
+)
+
 
 def form_of(cell: str) -> str | None:
     """Return the name of the way that a cell writes a date or a time, or None if it is neither."""
     text = " ".join(cell.lower().split())
     for name, form in _FORMS.items():
-        if (found := re.match(form, text)) and not np.isnan(_month(found.groupdict().get("month") or "1")):
+        if (found := re.match(form, text)) and not np.isnan(month_number(found.groupdict().get("month") or "1")):
             return name
     return None
 
@@ -132,7 +153,8 @@ def _lookup(part: Cells, meaning: Any) -> Floats:
     return np.array([meaning(text) for text in texts], np.float64)[places]
 
 
-def _month(text: str) -> float:
+def month_number(text: str) -> float:
+    """Return the month that digits or a name in lower case stand for, or NaN."""
     if text.isdigit():
         return int(text)
     return next((k for k, names in enumerate(_MONTH_NAMES, 1) if text.startswith(tuple(names.split()))), np.nan)
@@ -150,7 +172,7 @@ def _days(parts: dict[str, Cells], order: str) -> Floats:
         by_letter = dict(zip(order, (_number(parts[name]) for name in ("first", "middle", "last")), strict=True))
         year, month, day = (by_letter[letter] for letter in "ymd")
     else:
-        year, month, day = _number(parts["year"]), _lookup(parts["month"], _month), _number(parts["day"], 1)
+        year, month, day = _number(parts["year"]), _lookup(parts["month"], month_number), _number(parts["day"], 1)
     year = np.where(year >= 100, year, year + np.where(year < _CENTURY_PIVOT, 2000, 1900))
     months = ((year - 1970) * 12 + np.nan_to_num(month) - 1).astype(np.int64)
     first, following = _first_day(months), _first_day(months + 1)
@@ -161,7 +183,7 @@ def _days_so_far(parts: dict[str, Cells]) -> Any:
     """Return the days that an undated time counts. With no year, they count from the start of one with no leap day."""
     if "month" not in parts:
         return _number(parts.get("days"))
-    month = _lookup(parts["month"], _month)
+    month = _lookup(parts["month"], month_number)
     days = _first_day(np.nan_to_num(month).astype(np.int64) - 1) + _number(parts["day"]) - 1
     return np.where(np.isnan(month), np.nan, days)
 

@@ -22,12 +22,18 @@ _UNITS = {
     "h": "h hr hrs hours",
     "d": "d days",
 }
+TIME_PARTS = (
+    *("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag"),
+    *("hour hh hr h", "minute mm min mn mi m", "second ss sec s"),
+)
 _KEY = (
     "entity series topic tag tagname sensor device node station site channel metric measurement field name key "
     "stream variable parameter location host source model machine probe signal mac address serial room"
 )
 _COUNTER = "index idx record recno row line no nr num number n i seq sequence sample count counter entry frame unnamed"
 _ID = re.compile(r"\b(id|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")
+_DEVICE = "index idx gpu cpu core card ch chan unit slave addr port bus cell zone tank disk module pin"
+_CODE = "status state flag flags error err code crc checksum mask mode type cmd reg register addr address hash"
 _VALUE = "value state val reading raw payload"
 
 
@@ -54,6 +60,11 @@ def is_time(name: str) -> bool:
     return _among(name, _TIME) and allowed.issuperset(words(name))
 
 
+def is_time_part(name: str) -> bool:
+    """Whether a name is that of a year, an hour or the like."""
+    return is_time(name) or _among(name, " ".join(TIME_PARTS))
+
+
 def time_unit(name: str) -> str | None:
     """Return the unit of time that a name states."""
     return next((unit for unit, spellings in _UNITS.items() if _among(name, spellings)), None)
@@ -70,6 +81,16 @@ def is_key(name: str) -> bool:
     if parts[-1:] in (["id"], ["no"], ["number"], ["type"]):
         parts.pop()
     return bool(parts) and parts[-1].removesuffix("id") in _KEY.split()
+
+
+def is_device(name: str) -> bool:
+    """Whether a number under this name may well say which of several devices a row is from."""
+    return is_key(name) or not set(words(name)[-1:]).isdisjoint(_DEVICE.split())
+
+
+def is_code(name: str) -> bool:
+    """Whether a name says that its numbers are bits or codes, and measure nothing."""
+    return _among(name, _CODE) or is_id(name)
 
 
 def is_counter(name: str) -> bool:

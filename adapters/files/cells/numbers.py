@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from .arrays import Cells, Flags, Floats, distinct, flags, floats, from_numpy, keep, matches
 
 PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+HEXADECIMAL = r"^\s*0[xX][0-9a-fA-F]{1,8}\s*$"
 _MISSING = re.compile(
     r"|[+-]?(nan|inf|infinity|\u221e|1\.#(inf|ind|qnan)0*)|-nan\(ind\)|n/?a|n\.[ad]\.?|n/d|nd|nat|<na>|null|\\n|nil|none"
     r"|undefined|unknown|unavailable|missing|no ?data|invalid|err|error|ovf|m|mm|[-\u2013\u2014.?*/_]+|-+\.-+"
@@ -56,7 +57,7 @@ def _split(cell: str) -> re.Match[str] | None:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in some style."""
     parts = _split(cell)
-    return parts is not None and _plain_digits(parts["digits"], ".") is not None
+    return _plain_digits(parts["digits"], ".") is not None if parts else bool(re.match(HEXADECIMAL, cell))
 
 
 def _plain_digits(digits: str, decimal: str) -> str | None:
@@ -77,11 +78,14 @@ class Style:
 
     decimal: str = "."
     unit: str = ""
+    hexadecimal: bool = False
 
     def read(self, cell: str) -> float | None:
         """Return a cell's number, NaN for a missing mark, or None for anything else."""
         if is_missing(cell):
             return math.nan
+        if self.hexadecimal:
+            return float(int(cell, 16)) if re.fullmatch(r"\s*(0[xX])?[0-9a-fA-F]{1,8}\s*", cell) else None
         parts = _split(cell)
         if not parts or (digits := _plain_digits(parts["digits"], self.decimal)) is None:
             return None
@@ -104,7 +108,7 @@ class Style:
     def parse(self, column: Cells, marks: Iterable[str] = ()) -> tuple[Floats, Flags]:
         """Return the numbers, NaN where there is none, and which cells hold neither a number nor a missing mark."""
         unreadable = np.zeros(len(column), bool)
-        if self.decimal == ".":
+        if self.decimal == "." and not self.hexadecimal:
             try:
                 return _finite(floats(column)), unreadable
             except pa.ArrowInvalid:
@@ -114,7 +118,7 @@ class Style:
             text = pc.replace_substring_regex(text, rf" ?\Q{self.unit}\E$", "")
         if self.decimal == ",":
             text = pc.replace_substring(keep(text, ~flags(pc.match_substring(text, "."))), ",", ".")
-        plain = matches(text, PLAIN)
+        plain = matches(text, PLAIN) & (not self.hexadecimal)
         values = floats(keep(text, plain))
         if not plain.all():  # a column of times has too many different cells to try them one by one
             unreadable = matches(text, r"\d[:/-]\d")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..cells import names
 from ..cells.numbers import is_missing
 from ..lines.text import Text
-from ..tables.table import Rows, Table, unique_names
+from ..tables.table import Hints, Rows, Table, unique_names
 from .messages import Record, mostly
 
 _UNIT = r"%|[*\u00b0\u00ba] ?[CFK]?|deg(?:rees?)?(?: ?[CF])?|[^\W\d_]{1,4}(?:/[^\W\d_]{1,3}\^?[23\u00b2\u00b3]?)?"
@@ -61,7 +61,7 @@ def read(text: Text) -> Table | None:
     tail = [line for line in text.head.lines()[-3:] if any(map(str.isdigit, line))]
     if not mostly(lines, _pairs, share=0.4) or (tail and not any(map(_pairs, tail[-2:])) and len(lines) < 20):
         return None
-    return Table("labelled numbers", _rows(text))
+    return Table("labelled numbers", _rows(text), Hints(logged=True), firm=False)
 
 
 def _rows(text: Text) -> Iterator[Rows]:

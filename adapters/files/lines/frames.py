@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from ..formats.messages import mostly
 from .text import Chunk, Text
 
 _FRAMES = (
@@ -19,7 +18,8 @@ _FRAMES = (
 def unframed(text: Text) -> Text:
     """Return the text without the frame that most of its lines have, if there is one."""
     sample = text.sample()
-    if not (frame := next((frame for frame in _FRAMES if mostly(sample, frame.search, share=0.6)), None)):
+    usual = (f for f in _FRAMES if sum(bool(f.search(line)) for line in sample) >= max(1, 0.6 * len(sample)))
+    if not (frame := next(usual, None)):
         return text
 
     def bare(chunk: Chunk) -> Chunk:

@@ -12,10 +12,11 @@ from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Cells, Floats, blanked, flags, from_numpy, matches
 from ..cells.dates import form_of
-from ..cells.numbers import PLAIN, Evidence, Style, is_missing
+from ..cells.numbers import HEXADECIMAL, PLAIN, Evidence, Style, is_missing
 from ..request import Request
 from ..tables.table import Hints, Rows
 
+_FEW_CODES = 4  # different values; fewer in base 16 are addresses or flags
 _CELLS_JUDGED = 120  # one by one, in Python, from all over the sample
 
 
@@ -84,7 +85,12 @@ class Profile:
     def is_date_only(self) -> bool:
         """Whether the column holds dates with no time of day."""
         dates = r"^\s*(\d{8}|\D*\d+\D+\w+\D+\d+\D?|\D+\d+\D+\d+)([ T]00:00:00(\.0+)?)?\s*$"
-        return not self.is_clock and matches(self.cells, dates).sum() >= 0.9 * self.filled
+        count = matches(self.cells, dates).sum()
+        # Other cells are remarks under the table, unless they have a time of day.
+        with_clock = (matches(self.cells, r"\d:\d") & ~matches(self.cells, dates)).sum()
+        return not self.is_clock and bool(
+            count > self.filled / 2 and with_clock <= max(2, 0.1 * self.filled) < count or count >= 0.9 * self.filled
+        )
 
     @cached_property
     def is_clock(self) -> bool:
@@ -102,18 +108,32 @@ def profile_columns(sample: Rows, hints: Hints, request: Request) -> tuple[dict[
     # A time may keep its decimal point in a file whose readings have commas.
     proven = {e.decimal for name, e in evidence.items() if e.decimal and not names.is_time(name)}
     habit = next(iter(proven)) if len(proven) == 1 else None
+    hexadecimal = {name for name, texts in judged.items() if _is_hexadecimal(name, texts, request)}
     profiles, doubts = {}, {}
     for place, (name, column) in enumerate(sample.columns.items()):
         found = evidence[name]
         decimal = request.decimal or found.decimal or "."
-        if found.doubtful and not (request.decimal or found.decimal):
+        if found.doubtful and not (request.decimal or found.decimal or name in hexadecimal):
             decimal = habit or (hints.decimal if "," in found.doubtful else None) or "."
             if decimal not in found.doubtful or (decimal == "," and not habit):
                 doubts[name] = found.doubtful
-        style = Style(decimal, found.unit)
+        style = Style(hexadecimal=True) if name in hexadecimal else Style(decimal, found.unit)
         numbers, unreadable = style.parse(column, request.missing)
         profiles[name] = Profile(name, place, column, judged[name], style, numbers, int(unreadable.sum()))
     return profiles, doubts
+
+
+def _is_hexadecimal(name: str, texts: list[str], request: Request) -> bool:
+    """Whether a column holds readings in base 16. With no 0x, only a mix of digits and letters shows that."""
+    asked = name.casefold() in map(str.casefold, request.columns)
+    if not texts or (not asked and (names.is_code(name) or (len(texts) > 8 and len(set(texts)) < _FEW_CODES))):
+        return False
+    if sum(bool(re.match(HEXADECIMAL, text)) for text in texts) > len(texts) / 2:
+        return True
+    lettered = [text for text in texts if not text.isdecimal()]
+    fits = all(re.fullmatch(r"[0-9a-fA-F]{2,8}", text) for text in texts) and not names.is_key(name)
+    letters = set(re.findall("[A-F]", "".join(lettered).upper()))  # one alone is a unit or an exponent
+    return fits and len(letters) > 2 and 0.1 <= len(lettered) / len(texts) <= (1 if "hex" in name.lower() else 0.9)
 
 
 def warn_of_doubt(profile: Profile, cell: str, account: Account) -> None:

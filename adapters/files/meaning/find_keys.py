@@ -71,8 +71,21 @@ def _is_key(
     if sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts):
         return True
     if profile.is_numeric and not (names.is_key(name) or (hints.headerless and profile.place <= 1)):
-        return False
+        return _is_polled(profile, groups, finer, times, numbers)
     return _separates(groups, finer, times, _collisions) or _explains_jumps(groups, finer, numbers)
+
+
+def _is_polled(profile: Profile, groups: Indices, finer: Indices, times: Floats | None, numbers: list[Floats]) -> bool:
+    """Whether a number goes round a few devices that are asked in turn. An hour or a month goes round too."""
+    labels, steps = profile.finite, np.diff(times) if times is not None else np.zeros(0)
+    count = len(np.unique(labels))
+    if 3 * count > len(labels) or np.mean(labels[count:] == labels[:-count]) < 0.8 or count < 2:
+        return False
+    steps = np.sort(np.abs(steps[np.isfinite(steps)]))
+    # The devices of one round answer together, and then there is a pause.
+    in_bursts = len(steps) > 0 and steps[len(steps) // 4] < 0.2 * steps[-max(1, len(steps) // (2 * count))]
+    ratio = _shortening(groups, finer, numbers)
+    return (in_bursts and ratio < 0.7) or (names.is_device(profile.name) and ratio < (1.2 if in_bursts else 0.7))
 
 
 def steps_within(groups: Indices, values: Floats) -> Floats:
@@ -104,12 +117,16 @@ def _separates(
 def _explains_jumps(groups: Indices, finer: Indices, numbers: list[Floats]) -> bool:
     """Whether the rows take turns among levels that the column tells apart."""
     turns = np.mean(steps_within(groups, finer.astype(np.float64)) != 0) if len(groups) > groups.max() + 1 else 0
+    # Labels that merely bin the values, like low and high, shorten the jumps too: by about their own number.
+    bound = 1.0 if turns > 0.98 else 0.4 * (groups.max() + 1) / (finer.max() + 1)
+    return bool(turns >= 0.3 and _shortening(groups, finer, numbers) < bound)
+
+
+def _shortening(groups: Indices, finer: Indices, numbers: list[Floats]) -> float:
+    """Return the share of a usual signal's steps that is left once the finer groups split it."""
     ratios = []
     for values in numbers:
         before, after = (np.abs(steps_within(g, values)) for g in (groups, finer))
         if len(after) and before.any():
             ratios.append(after.mean() / before.mean())
-    if not ratios or turns < 0.3:
-        return False
-    # Labels that merely bin the values, like low and high, shorten the jumps too: by about their own number.
-    return bool(np.median(ratios) < (1.0 if turns > 0.98 else 0.4 * (groups.max() + 1) / (finer.max() + 1)))
+    return float(np.median(ratios)) if ratios else np.inf

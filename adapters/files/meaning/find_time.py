@@ -7,6 +7,7 @@ from copy import copy
 import numpy as np
 
 from ...errors import UsageError
+from ...pipeline.readings import Clock
 from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Floats, matches
@@ -14,15 +15,12 @@ from ..cells.dates import DAY, UNDATED, parse_stamps
 from ..request import SECONDS_IN, Request
 from ..tables.table import Hints, Rows
 from .columns import Profile
-from .timings import CalendarTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
+from .timings import CalendarTiming, CountedTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 _SMALL_UNITS = ("s", "ms", "us", "ns")
-_PARTS = (
-    *("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag"),
-    *("hour hh hr h", "minute mm min mn mi m", "second ss sec s"),
-)
+_RANGES = ((1970, 2100), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
 _FORWARD_SHARE = 0.9  # of steps in one direction; the rest may be restarts, or the start of another series
 _ENOUGH_STEPS = 4  # to believe that an unnamed column rises by more than chance
 
@@ -43,8 +41,17 @@ def find_timing(
         columns = [hints.time] if hints.time in profiles and profiles[hints.time].filled else []
     else:
         columns = _likeliest({name: p for name, p in profiles.items() if name not in hints.ignored}, sample, hints)
-    if not columns:
-        return None
+    if not columns and hints.sampling:
+        start, step = hints.sampling
+        clock: Clock = "utc" if start > _EPOCH_SECONDS[0] else "elapsed"
+        return CountedTiming(start, step, clock, f"rows {step:g} s apart, as stated above them")
+    return timing_of(columns, sample, profiles, hints, request, account) if columns else None
+
+
+def timing_of(
+    columns: list[str], sample: Rows, profiles: dict[str, Profile], hints: Hints, request: Request, account: Account
+) -> Timing:
+    """Return how to read the time that these columns hold."""
     first = profiles[columns[0]]
     timing: Timing
     if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
@@ -62,20 +69,26 @@ def find_timing(
     return timing
 
 
-def is_other_time(profile: Profile) -> bool:
+def is_other_time(profile: Profile, hints: Hints) -> bool:
     """Whether a column that was not chosen as the time is one all the same, and so is no signal."""
     if profile.stamps:
         return True
-    if not profile.is_numeric or not names.mentions_time(profile.name):
+    if not profile.is_numeric or not names.mentions_time(profile.name) or _is_duration(profile, hints):
         return False
     return names.is_time(profile.name) or bool(_epoch_unit(profile.finite)) or _runs_like_time(profile)
 
 
+def _is_duration(profile: Profile, hints: Hints) -> bool:
+    """Whether a log's `time=` is a reading, as ping's is."""
+    steps = np.diff(profile.finite)
+    return hints.logged and len(steps) >= _ENOUGH_STEPS and bool(0.15 < np.mean(steps < 0) < _FORWARD_SHARE)
+
+
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
     """Prefer the column that tells the most rows apart, then a calendar to a count, then the leftmost."""
-    choices = [(columns, True) for columns in _spread(profiles)]
+    choices = [(columns, not profiles[columns[0]].is_clock) for columns in _spread(profiles)]
     choices += [([name], p.stamps not in UNDATED) for name, p in profiles.items() if p.stamps]
-    numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps]
+    numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps and not _is_duration(p, hints)]
     if len(numeric) > 1 or choices:
         choices += [([p.name], bool(_epoch_unit(p.finite))) for p in numeric if _is_numeric_time(p)]
     elif numeric and names.is_time(numeric[0].name) and len(profiles) > 1:
@@ -100,17 +113,22 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
     """Yield sets of columns that make a time together: a date and a clock, or year, month, day and so on."""
     dates = [name for name, p in profiles.items() if p.stamps and p.is_date_only]
     clocks = [name for name, p in profiles.items() if p.is_clock and name not in dates[:1]]
+    following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1] if clocks else []
+    half = [name for name in following if profiles[name].example.upper().replace(".", "") in ("AM", "PM")]
     if dates and clocks:
-        following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1]
-        yield [dates[0], clocks[0], *(n for n in following if profiles[n].example.upper() in ("AM", "PM"))]
+        yield [dates[0], clocks[0], *half]
     elif clocks and (days := [name for name, p in profiles.items() if _is_day_number(p)]):
         yield [days[0], clocks[0]]
+    elif half:
+        yield [clocks[0], *half]
     packed = [name for name, p in profiles.items() if names.is_time(name) and _is_packed_clock(p)]
-    parts = _named_parts(profiles, _PARTS)
+    parts = _named_parts(profiles, names.TIME_PARTS)
+    if len(parts) < 3 and not dates:
+        parts = _unnamed_parts(list(profiles.values()))
     if len(parts) >= 3:
-        yield parts + ((clocks + packed)[:1] if len(parts) == 3 else [])
+        yield parts + ((clocks[:1] + half or packed[:1]) if len(parts) == 3 else [])
     elif dates and not clocks:
-        hours = _named_parts(profiles, _PARTS[3:])
+        hours = _named_parts(profiles, names.TIME_PARTS[3:])
         if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
             yield [dates[0], *rest]
     elif not dates and (parts := _calendar_parts(profiles)):
@@ -119,12 +137,12 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
 
 def _calendar_parts(profiles: dict[str, Profile]) -> list[str]:
     """Return a year and a day of the year with any hour and minute, or a year and a month that have no day."""
-    parts = _named_parts(profiles, _PARTS)
+    parts = _named_parts(profiles, names.TIME_PARTS)
     if not parts or len(parts) > 2 or profiles[parts[0]].finite.min() < 1000:
         return []
     if day := next((name for name, p in profiles.items() if _is_day_of_year(p)), None):
         hours = (n for n, p in profiles.items() if p.is_numeric and n.lower() in ("hour", "hr", "hhmm", "time"))
-        return [parts[0], day, *(_named_parts(profiles, _PARTS[3:]) or list(hours)[:1])]
+        return [parts[0], day, *(_named_parts(profiles, names.TIME_PARTS[3:]) or list(hours)[:1])]
     return parts if len(parts) == 2 and profiles[parts[1]].finite.max() <= 12 else []
 
 
@@ -144,10 +162,31 @@ def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[st
     for spellings in wanted:
         fitting = (n for n, p in profiles.items() if p.is_numeric and n not in parts)
         part = next((n for n in fitting if (names.words(n) or [""])[0] in spellings.split()), None)
-        if part is None or (spellings != _PARTS[-1] and not profiles[part].is_whole):
+        if part is None or (spellings != names.TIME_PARTS[-1] and not profiles[part].is_whole):
             break
         parts.append(part)
     return parts
+
+
+def _unnamed_parts(profiles: list[Profile]) -> list[str]:
+    """Find a year, month and day side by side by their values, with the hour, minute and second that rows need."""
+    for place in range(len(profiles) - 2):
+        for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
+            parts: list[Profile] = []
+            moment = np.zeros(len(profiles[0].numbers))
+            for p, (low, high) in zip(
+                [profiles[place + k] for k in order] + profiles[place + 3 : -1], _RANGES, strict=False
+            ):
+                if not p.is_whole or p.finite.min() < low or p.finite.max() > high:
+                    break
+                needed = len(parts) < 3 or (np.diff(moment) == 0).mean() > 0.2 or not p.finite.any()
+                finer = moment * (high + 1) + p.numbers
+                if not needed or (len(parts) >= 2 and np.ptp(finer) and not _runs_one_way(finer, 1)):
+                    break
+                parts, moment = [*parts, p], finer
+            if len(parts) >= 3 and len(moment) > _ENOUGH_STEPS and np.nanmax(moment) > np.nanmin(moment):
+                return [p.name for p in parts]
+    return []
 
 
 def _is_hour(profile: Profile) -> bool:
@@ -274,7 +313,7 @@ def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account
     if separators.endswith(" ") and columns[-1].is_whole:
         timing.clock_digits = _clock_digits(columns[-1])
     text = timing.text(sample)
-    numeric_dates = matches(text, r"^\D*\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
+    numeric_dates = matches(text, r"^(\D*|\d\d?:[\d:.]+\D+)\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
     if numeric_dates.any():
         example = text[int(numeric_dates.argmax())].as_py()
         timing.order = "ymd" if in_parts else request.date_order or _date_order(timing, sample, example, account)

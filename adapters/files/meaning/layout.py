@@ -8,31 +8,40 @@ import numpy as np
 from ...errors import AdapterError, UsageError
 from ..account import Account, listed, quoted
 from ..cells import names
+from ..cells.arrays import matches
 from ..cells.numbers import Style
 from ..request import Request
 from ..tables.table import Hints, Rows
 from .columns import Profile, profile_columns, warn_of_doubt
 from .find_keys import find_keys
 from .find_time import find_timing, is_other_time
+from .own_times import find_own_timings
 from .timings import Timing
 
 _ENOUGH_TO_COUNT = 20  # rows that go up by one before a column with any name is taken for a row number
+_ENOUGH_TO_BE_CONSTANT = 5
 _ENOUGH_NUMBERS = 0.05  # share of a long table's column; its other series may hold words, like on and off
 
 
 @dataclass
 class Layout:
-    """The roles of a table's columns. `unused` gives the reason for each that has none."""
+    """The roles of a table's columns. `unused` gives the reason for each that has none.
+
+    `own` holds each signal's timing, where they do not all share one.
+    """
 
     timing: Timing | None
     keys: list[str]
     signals: dict[str, Style]
     unused: dict[str, str] = field(default_factory=dict)
+    own: dict[str, Timing] = field(default_factory=dict)
 
     def describe(self, together: bool) -> list[str]:
         """Return a few lines for the user."""
         timing = self.timing
-        lines = [f"  time: {' + '.join(timing.columns)} ({timing.form})" if timing else "  time: none; evenly spaced"]
+        timings = {f" for {name}": own for name, own in self.own.items()} or ({"": timing} if timing else {})
+        lines = [f"  time{whose}: {' + '.join(t.columns) or 'counted'} ({t.form})" for whose, t in timings.items()]
+        lines = lines or ["  time: none; evenly spaced"]
         if self.keys:
             lines.append(f"  keys: {listed(self.keys)}")
         commas = " (decimal comma)" if any(style.decimal == "," for style in self.signals.values()) else ""
@@ -48,14 +57,16 @@ def find_layout(name: str, sample: Rows, whole: bool, hints: Hints, request: Req
     profiles, doubts = profile_columns(sample, hints, request)
     timing = find_timing(sample, profiles, hints, request, account)
     chosen = [names.choose(wanted, profiles, "--column") for wanted in request.columns]
-    free = {n: p for n, p in profiles.items() if not timing or n not in timing.columns}
+    own = find_own_timings(timing, sample, profiles, hints, request, account) if timing else {}
+    times = {name for found in (timing, *own.values()) if found for name in found.columns}
+    free = {n: p for n, p in profiles.items() if n not in times}
     if request.keys:
         none = request.keys == ("none",) and "none" not in profiles
         keys = [] if none else [names.choose(wanted, profiles, "--key") for wanted in request.keys]
     elif hints.exact:
         keys = hints.keys
     else:
-        possible = [p for n, p in free.items() if n not in hints.ignored and not is_other_time(p)]
+        possible = [p for n, p in free.items() if n not in hints.ignored and not is_other_time(p, hints)]
         keys = [k for k in find_keys(possible, copy(timing).read(sample) if timing else None, hints) if k not in chosen]
     free = {n: p for n, p in free.items() if n not in keys}
     for column in chosen:
@@ -72,12 +83,28 @@ def find_layout(name: str, sample: Rows, whole: bool, hints: Hints, request: Req
     for column in [*chosen, *(timing.columns if timing else ())]:
         if column in doubts:
             warn_of_doubt(profiles[column], doubts[column], account)
-    return Layout(timing, keys, {column: profiles[column].style for column in chosen}, unused)
+    if keys and timing and not timing.columns:
+        timing = None  # the rows of a long table cannot be counted
+    if not request.time:
+        _warn_of_unread_time(timing, [profiles[name] for name in unused if name not in hints.ignored], account)
+    own = {name: own.get(name, timing) for name in chosen} if own and timing else {}
+    return Layout(timing, keys, {column: profiles[column].style for column in chosen}, unused, own)
+
+
+def _warn_of_unread_time(timing: Timing | None, unused: list[Profile], account: Account) -> None:
+    for profile in () if timing else unused:
+        clocks = matches(profile.cells, r"\d:\d\d?:\d" + r"|\d" * names.is_time(profile.name))
+        if not profile.is_numeric and clocks.mean() > 0.5 and not matches(profile.cells, r"(\w\w:){4}").any():
+            account.warn(
+                f"{profile.name} holds times like {quoted(profile.example)} that cannot be read, so the rows are taken "
+                "as evenly spaced; --time names another column, or none"
+            )
 
 
 def extend_layout(layout: Layout, rows: Rows, hints: Hints, request: Request, account: Account) -> None:
     """Give a role to columns that the sample did not have."""
     known = {*layout.keys, *layout.signals, *layout.unused, *(layout.timing.columns if layout.timing else ())}
+    known.update(name for timing in layout.own.values() for name in timing.columns)
     new = {name: column for name, column in rows.columns.items() if name not in known}
     for name in hints.keys:
         if name in new and not request.keys:
@@ -112,7 +139,7 @@ def _reason(profile: Profile, whole: bool, keyed: bool, hints: Hints) -> str | N
         return None
     if not profile.filled:
         return "empty" if whole or (profile.is_unnamed and not hints.headerless) else None
-    if is_other_time(profile):
+    if is_other_time(profile, hints):
         return "another time"
     if not profile.is_numeric:
         among_words = keyed and len(profile.finite) > _ENOUGH_NUMBERS * profile.filled * (not names.is_value(name))
@@ -120,6 +147,8 @@ def _reason(profile: Profile, whole: bool, keyed: bool, hints: Hints) -> str | N
         return None if among_words or (names.is_value(name) and not whole) else "text"
     if _is_counter(profile, hints):
         return "row counter"
+    if not hints.constants and len(profile.finite) >= _ENOUGH_TO_BE_CONSTANT and not np.ptp(profile.finite):
+        return "constant"
     return "id or label" if names.is_id(name) else None
 
 
@@ -127,6 +156,8 @@ def _is_counter(profile: Profile, hints: Hints) -> bool:
     if names.is_value(profile.name) or not profile.is_whole:
         return False
     steps = np.diff(profile.finite)
+    if not hints.constants and names.is_counter(" ".join(names.words(profile.name)[-1:])) and steps.any():
+        return bool(np.mean(steps > 0) >= 0.9)  # in a sentence, such as ping's icmp_seq
     if profile.is_unnamed and hints.headerless:
         return profile.counts_rows
     if profile.is_unnamed or names.is_counter(profile.name):

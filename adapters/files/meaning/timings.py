@@ -47,6 +47,23 @@ class NumericTiming:
 
 
 @dataclass
+class CountedTiming:
+    """Rows with no time of their own, at the rate that the file states above them."""
+
+    start: float
+    step: float
+    clock: Clock
+    form: str
+    columns: tuple[str, ...] = ()
+    _count: int = field(default=0, repr=False)
+
+    def read(self, rows: Rows) -> Floats:
+        """Return each row's seconds."""
+        self._count += len(rows)
+        return self.start + np.arange(self._count - len(rows), self._count) * self.step
+
+
+@dataclass
 class TextTiming:
     """A date, a time of day or both, in one column or spread over several. `separators` go between those."""
 
@@ -68,6 +85,8 @@ class TextTiming:
         if self.clock_digits:
             padded = pc.utf8_rpad(pc.utf8_lpad(others[-1], self.clock_digits, "0"), 6, "0")
             others[-1] = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
+        # An interval counts from its start, and its end must not pass for an offset from UTC.
+        others[-1] = pc.replace_substring_regex(others[-1], r"^(\d\d?:\d\d) ?- ?\d\d?:\d\d$", r"\1")
         for separator, column in zip(self.separators, others, strict=True):
             parts += [separator, column]
         return join(parts)

@@ -21,16 +21,20 @@ _FEW_STEPS = 2
 _FEW_SHARE = 0.01
 
 
-def find_order(rows: Rows, times: Floats, layout: Layout) -> Order:
-    """Judge the order within streams."""
+def find_order(parsed: Parsed, layout: Layout, turned: bool) -> Order:
+    """Judge the order within streams. In a table that was `turned`, any step back is a row out of its place."""
+    assert parsed.times is not None
+    rows = parsed.rows
     groups = key_groups(rows, layout.keys)[1]
     forward = back = 0
     for name in layout.signals:
         present = flags(rows[name].is_valid())
-        steps = steps_within(groups[present], times[present])
+        steps = steps_within(groups[present], parsed.own_times.get(name, parsed.times)[present])
         forward, back = forward + int((steps > 0).sum()), back + int((steps < 0).sum())
         if present.all():
             break
+    if turned and back:
+        return "unsorted"
     # An elapsed time that steps back now and then is a device that restarted.
     restarts = (
         layout.timing is not None and layout.timing.clock == "elapsed" and min(forward, back) < 0.25 * (forward + back)
@@ -53,6 +57,7 @@ def gathered(blocks: Iterable[Parsed]) -> Parsed | None:
         {n: np.concatenate([p.numbers.get(n, np.full(len(p.rows), np.nan)) for p in parts]) for n in names},
         {n: np.concatenate([p.unreadable.get(n, np.zeros(len(p.rows), bool)) for p in parts]) for n in names},
         np.arange(len(rows)),
+        {n: np.concatenate([p.own_times[n] for p in parts]) for n in parts[0].own_times},
     )
 
 

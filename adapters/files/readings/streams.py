@@ -1,7 +1,8 @@
 """Splits rows into each stream's readings."""
 
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +45,17 @@ class Block:
 
 @dataclass(slots=True)
 class Parsed:
-    """Rows with their times and signals read. `unreadable` marks text that is neither number nor missing mark."""
+    """Rows with their times and signals read. `unreadable` marks text that is neither number nor missing mark.
+
+    `own_times` is for signals that have a time column each; a row's time is then the first that it has.
+    """
 
     rows: Rows
     times: Floats | None
     numbers: dict[str, Floats]
     unreadable: dict[str, Flags]
     ranks: Indices | None = None
+    own_times: dict[str, Floats] = field(default_factory=dict)
 
     def take(self, places: Indices) -> "Parsed":
         """Return the rows at these places."""
@@ -60,6 +65,7 @@ class Parsed:
             {name: numbers[places] for name, numbers in self.numbers.items()},
             {name: marks[places] for name, marks in self.unreadable.items()},
             None if self.ranks is None else self.ranks[places],
+            {name: times[places] for name, times in self.own_times.items()},
         )
 
 
@@ -70,8 +76,12 @@ def parse(rows: Rows, layout: Layout, request: Request, account: Account) -> Par
     for name, style in layout.signals.items():
         numbers[name], unreadable[name] = style.parse(rows[name], request.missing)
         numbers[name][np.isin(numbers[name], sentinels)] = np.nan
-    times = layout.timing.read(rows) if layout.timing else None
-    parsed = Parsed(rows, times, numbers, unreadable)
+    timings = {timing.columns: timing for timing in layout.own.values()}
+    by_columns = {columns: timing.read(rows) for columns, timing in timings.items()}
+    times = layout.timing.read(rows) if layout.timing and not timings else None
+    for own in by_columns.values():
+        times = own if times is None else np.where(np.isnan(times), own, times)
+    parsed = Parsed(rows, times, numbers, unreadable, None, {n: by_columns[t.columns] for n, t in layout.own.items()})
     untimed = np.ones(len(rows), bool) if times is None else np.isnan(times)
     if not untimed.any():
         return parsed
@@ -96,8 +106,15 @@ def key_groups(rows: Rows, keys: list[str]) -> tuple[list[str], Indices]:
         return [""], np.zeros(len(rows), np.int64)
     texts, places = distinct(join([rows[key] for key in keys], _BETWEEN_KEYS))
     found: dict[str, int] = {}
-    merged = [found.setdefault(_tidy_key(text), len(found)) for text in texts]
+    keys = [_tidy_key(text) for text in texts]
+    spelled = set(keys)
+    merged = [found.setdefault(same if (same := _composed(key)) in spelled else key, len(found)) for key in keys]
     return list(found), np.array(merged, np.int64)[places]
+
+
+def _composed(key: str) -> str:
+    """An accent may be part of its letter or follow it, and the key is the same."""
+    return unicodedata.normalize("NFC", key)
 
 
 def _tidy_key(text: str) -> str:
@@ -113,6 +130,7 @@ class Splitter:
         self._layout, self._hints, self._request, self._account = layout, hints, request, account
         self._names: dict[tuple[str, str], str] = {}
         self._taken: set[str] = set()
+        self._spellings: dict[str, str] = {}
 
     @property
     def streams(self) -> int:
@@ -124,11 +142,14 @@ class Splitter:
         commas = [name for name, style in self._layout.signals.items() if style.decimal == ","]
         rows, block = parsed.rows, Block(parsed.rows, parsed.numbers, [], commas, parsed.ranks)
         keys, groups = key_groups(rows, self._layout.keys)
+        keys = [key if key.isascii() else self._spellings.setdefault(_composed(key), key) for key in keys]
         order = np.argsort(groups, kind="stable")
         sets = [list(parsed.numbers)] if self._request.together else [[name] for name in parsed.numbers]
         readings = []
         for columns in sets:
             present = np.any([flags(rows[name].is_valid()) for name in columns], axis=0)
+            if (own := parsed.own_times.get(columns[0])) is not None:  # a shorter series has ended
+                present &= np.isfinite(own) | np.isfinite(parsed.numbers[columns[0]])
             wanted = order[present[order]]
             has_words = any(parsed.unreadable[name].any() for name in columns)
             for run in np.split(wanted, np.flatnonzero(np.diff(groups[wanted])) + 1) if len(wanted) else ():
@@ -158,7 +179,8 @@ class Splitter:
 
     def _readings(self, parsed: Parsed, key: str, columns: list[str], places: Indices) -> Readings:
         streams = [self._names.get((key, name)) or self._christen(key, name, parsed, places) for name in columns]
-        timing, times = self._layout.timing, None if parsed.times is None else parsed.times[places]
+        timing = self._layout.own.get(columns[0], self._layout.timing)
+        times = None if parsed.times is None else parsed.own_times.get(columns[0], parsed.times)[places]
         clock = timing.clock if timing else "utc"
         if isinstance(timing, DecodedTiming) and times is not None:
             clock = timing.clock_at(parsed.rows, int(places[np.isfinite(times).argmax()]))

@@ -5,10 +5,11 @@ import gzip
 import io
 import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import Any
+from typing import IO, Any
 
 from ...errors import AdapterError
 from .source import CHUNK_BYTES
@@ -31,16 +32,17 @@ def unpacked(chunks: Iterator[bytes], name: str) -> tuple[str | None, Iterator[b
     first, chunks = peek(chunks)
     for packing, (magic, open_packed) in _PACKINGS.items():
         if re.match(magic, first):
-            return packing, _unpack(open_packed(_Stream(chunks)), f"{name} is {packing} data that")
+            return packing, unpack(open_packed(_Stream(chunks)), f"{name} is {packing} data that")
     return None, chunks
 
 
-def _unpack(file: io.BufferedIOBase, subject: str) -> Iterator[bytes]:
+def unpack(file: io.BufferedIOBase | IO[bytes], subject: str) -> Iterator[bytes]:
+    """Yield the chunks of a packed file, and close it."""
     try:
         with file:
             while chunk := file.read(CHUNK_BYTES):
                 yield chunk
-    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise AdapterError(
             f"{subject} is damaged or cut short ({error}): copy it again, or unpack what is left and replay that"
         ) from error

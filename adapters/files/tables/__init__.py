@@ -1,1 +1,1 @@
-"""Step 3: lines to rows of named cells, by whichever of the `formats` explains the most."""
+"""What every format gives, rows of named cells, and the ways in which a table is made plain: a row for a reading."""

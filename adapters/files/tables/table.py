@@ -59,7 +59,7 @@ class Hints:
     time
         The time column, if the format fixes it.
     sampling
-        The start and step, in seconds, of a time that counts samples.
+        The start and step, in seconds, of a time that counts samples: those in `time`, or else the rows.
     decoded_time
         Payloads gave the times, so that each stream may have a clock of its own, or none.
     keys
@@ -74,6 +74,12 @@ class Hints:
         What the file says of each column's unit, apart from its name.
     headerless
         The columns' names are made up.
+    logged
+        The rows are in the order in which they were written, so that a column which goes up and down is no time.
+    constants
+        A column that never changes is a signal all the same, which a number in a sentence is not.
+    turned
+        Each row was cut out of a longer one, so that the order of the rows says little.
     exact
         The rows are readings as a daemon took them: nothing is guessed, sorted or left out.
     rushed
@@ -90,6 +96,9 @@ class Hints:
     decimal: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     headerless: bool = False
+    logged: bool = False
+    constants: bool = True
+    turned: bool = False
     exact: bool = False
     rushed: str | None = None
 
@@ -99,12 +108,14 @@ class Table:
     """A file that a format has recognised. `form` says how, in a few words.
 
     Once the rows have ended, `successor` gives the table that the rest of the input turned out to be, if any.
+    `firm` says that a grammar or a header accounts for all that is in a line which gives a row.
     """
 
     form: str
     rows: Iterator[Rows]
     hints: Hints = field(default_factory=Hints)
     successor: Callable[[], "Table | None"] | None = None
+    firm: bool = True
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...lines.text import Chunk, Text
 from ...tables.table import Hints, Table
-from .dialect import ALONE, NAMES, Dialect, find_dialect, split
+from .dialect import ALONE, NAMES, SPACES, Dialect, find_dialect, split
 from .embedded import with_payloads
 from .exports import recognise, with_later_tags
 from .header import is_data
@@ -36,7 +36,12 @@ def read(text: Text) -> Table | None:
     first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
     rows = with_later_tags(parser.rows(first, text.rest), hints)
     rows = with_payloads(rows, hints, text.request.limits, text.account)
-    return Table(", ".join(filter(None, (export, form, names))), rows, hints)
+    # Any sentence can be cut at its spaces, and the one before it can pass for a header.
+    last = next(row for row in reversed(dialect.rows) if len(row) in shape.widths)
+    firm = shape.header is not None and (separator != SPACES or 2 * sum(map(is_data, last)) > len(last))
+    if separator == SPACES and shape.header is not None and firm and len(shape.names) != max(shape.widths):
+        text.account.warn(f"the {names} are not as many as the cells below them, so check them; --delimiter may help")
+    return Table(", ".join(filter(None, (export, form, names))), rows, hints, firm=firm and separator != ALONE)
 
 
 def _best_dialect(lines: list[str], given: str | None) -> Dialect | None:

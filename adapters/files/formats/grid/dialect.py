@@ -92,6 +92,9 @@ def find_dialect(lines: Sequence[str], given: str | None) -> Dialect | None:
             dialect = Dialect(separator, rows, shape)
             if merit := _merit(dialect, lines):
                 found.append((merit, -len(found), dialect))
+    # Spaces would close up the empty cells of a table whose names and rows both have tabs.
+    if any(d.separator == "\t" and sum(map(bool, d.shape.names)) > 1 and merit > 0.5 for merit, _, d in found):
+        found = [entry for entry in found if entry[2].separator != SPACES]
     return max(found)[2] if found else None
 
 

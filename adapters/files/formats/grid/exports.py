@@ -1,10 +1,22 @@
 """Tables from programs and instruments whose columns mean more than their cells show."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from ...cells import names
+from ...cells.arrays import cells
+from ...cells.dates import parse_stamps
 from ...cells.numbers import Style
+from ...request import SECONDS_IN
 from ...tables.table import Hints, Rows, unique_names
 from .header import Row, Shape, filled_width
+
+_RATE = re.compile(
+    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate(?=.*hz))\W*?(?:\((k?)hz\))?[\s:=]*([\d.,]+) ?(k?)(?:hz|s/s|sps)?\W*$"
+)
+_STEP = re.compile(
+    r"(?i)\b(?:(?:sampl|log)\w*[ _]?(?:interval|period)|delta_x)\W*?(\(\w+\))?[\s:=]*([\d.,]+(?:e[-+]?\d+)?) ?([a-z]*)"
+)
 
 
 def _influx(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
@@ -57,7 +69,37 @@ def _settings_beside(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | N
     return "oscilloscope capture"
 
 
-_EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (_influx, _sampled, _settings_beside)
+def _start_and_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
+    """A wearable, such as Empatica's, whose first row is the start in every column and whose second is the rate."""
+    top = [{cell.strip() for cell in row} for row in rows[:2]]
+    if len(rows) < 4 or any(len(row) != 1 for row in top) or len(rows[0]) != len(rows[-1]):
+        return None
+    start, rate, first, last = (Style().read(row[0]) if row else None for row in (*rows[:3], rows[-1]))
+    start = start or float(parse_stamps(cells([rows[0][0]])).seconds[0])
+    if not 1e9 < start < 4e9 or not rate or not 0 < rate <= 1e5 or max(abs(first or 0), abs(last or 0)) > start / 100:
+        return None
+    hints.sampling, hints.headerless = (start, 1 / rate), True
+    shape.names, shape.header, shape.start = [""] * len(rows[0]), None, 2
+    return "start and rate first"
+
+
+def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
+    """Settings above the table that give its rate, which serves if the rows have no times."""
+    for line in (" ".join(row) for k, row in enumerate(rows[: shape.start]) if k != shape.header):
+        if (found := _RATE.search(line)) and (rate := Style().read(found[2])):
+            hints.sampling = 0.0, 1 / rate / (1000 if found[1] or found[3] else 1)
+        elif (found := _STEP.search(line)) and (step := Style().read(found[2])):
+            if unit := names.time_unit(f"{found[1]} {found[3]}") or ("s" if "delta" in found[0].lower() else None):
+                hints.sampling = 0.0, step * SECONDS_IN[unit]
+
+
+_EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (
+    _influx,
+    _sampled,
+    _settings_beside,
+    _start_and_rate,
+    _stated_rate,
+)
 
 
 def recognise(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:

@@ -132,7 +132,7 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
     for place, row in enumerate(above):
         cells = _as_names(row)
         named = [c for c in columns if c < len(cells) and cells[c] and not is_data(cells[c])]
-        if not named or place in data or len(cells) < min(width, columns[-1] + 1) - 1:
+        if not named or place in data or (len(cells) < min(width, columns[-1] + 1) - 1 and not _is_short(cells)):
             continue
         if width == 1 and (any(k < place for k in data) or (is_comment(row[0]) and " " in cells[0])):
             continue  # a word among the readings, or a remark
@@ -149,6 +149,11 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
         nearest = place >= last_numbers  # a list of settings may have a row of words in it
         merits[place] = (len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
+
+
+def _is_short(cells: list[str]) -> bool:
+    """Whether these names are the parts of a time, and then one for all the readings."""
+    return len(cells) > 3 and all(map(names.is_time_part, cells[:-1]))
 
 
 def _shape(rows: Sequence[Row], header: int | None, data: list[int], columns: list[int], width: int) -> Shape | None:
@@ -188,6 +193,8 @@ def _is_blank_data(row: Row, following: Row, columns: list[int]) -> bool:
 
 def _completed(cells: list[str], row: Row) -> list[str]:
     """Mend a header that is one name short: of a time that a space splits, or of row labels as R writes them."""
+    if len(cells) < filled_width(row) - 1 and _is_short(cells):
+        return cells + cells[-1:] * (filled_width(row) - len(cells))
     if len(cells) != filled_width(row) - 1 or not cells[-1]:
         return cells
     for place in range(len(cells)):

@@ -13,7 +13,7 @@ from ...cells.arrays import cells, contents
 from ...lines.text import Chunk, is_comment
 from ...tables.table import Rows, unique_names
 from .dialect import SPACES, Dialect, aligned, split
-from .header import filled_width, is_data
+from .header import filled_width, is_data, kind_of
 
 _LINES_IN_A_CELL = 100
 
@@ -107,7 +107,7 @@ class RowParser:
                 rows.append(row)
                 numbers.append(number)
             else:
-                self._account.skip("torn, or not a row of this table", [number])
+                self._account.skip("torn, or not a row of this table", [number], line)
         yield self._gather(rows, numbers)
         if last or len(lines) - place > 1000 * _LINES_IN_A_CELL:
             self._account.skip("empty", [number for number, _ in lines[place:]])
@@ -155,11 +155,17 @@ class RowParser:
 
     def _is_header(self, row: list[str]) -> bool:
         shared = len(self._header.intersection(map(str.strip, row)))
-        return shared > 0 and 2 * shared >= len(self._header) and not any(map(is_data, row))
+        return (
+            shared > 0
+            and 2 * shared >= len(self._header) + any(map(is_data, row))
+            and all(kind_of(cell) != "number" for cell in row)
+        )
 
     def _adopt(self, row: list[str]) -> None:
         """Follow a header that changes, as where exports were joined or a logger gained a sensor."""
         names = [cell.strip() for cell in row[: filled_width(row)]]
+        if any(map(is_data, names)):  # sar begins each header with the time
+            return
         if {name for name in names if name} != self._header or unique_names(names) != self._names[: len(names)]:
             self._widths = set(range(len(names), len(row) + 1))
             self._rename(names)

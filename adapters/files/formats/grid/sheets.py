@@ -1,15 +1,13 @@
-"""Excel workbooks."""
+"""What workbooks of every kind share: the choice of a sheet, and its typed cells as rows of text."""
 
 import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from itertools import chain, islice
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
-import openpyxl
 
 from ....errors import AdapterError
 from ...account import Account, listed
@@ -20,18 +18,18 @@ from ...tables.table import Hints, Rows, Table, unique_names
 from .exports import recognise
 from .header import Shape, filled_width, find_shape
 
+Sheet = Iterable[Sequence[Any]]
+Numbered = tuple[int, list[str]]
+
 _TOP_ROWS = 250
 _BLOCK_ROWS = 4096
 
 
-def read(file: BinaryIO, name: str, request: Request, account: Account) -> Table:
+def read(kind: str, sheets: Mapping[str, Sheet], name: str, request: Request, account: Account) -> Table:
     """Open the sheet that was asked for, or else the first that holds a table of readings."""
-    with _failing_clearly(name):
-        _check_archive(file, name, request)
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
+    with failing_clearly(name):
         titles = [names.choose(request.sheet, sheets, "--sheet", "sheet")] if request.sheet else list(sheets)
-        found = [table for title in titles if (table := _top(sheets[title]))]
+        found = [table for title in titles if (table := _top(title, sheets[title]))]
     if not found:
         raise AdapterError(f"found no rows of numbers in {name}, in {listed(titles)}; formulas need saved results")
     # A cover sheet has a few numbers too.
@@ -47,46 +45,32 @@ def read(file: BinaryIO, name: str, request: Request, account: Account) -> Table
     account.skip("title, units or remark above the data", above)
     header = "no header" if shape.header is None else f"names in row {top[shape.header][0]}"
     rows = _rows(chain(top[shape.start :], rest), unique_names(shape.names), name, account)
-    return Table(f"xlsx, sheet {title}, {header}", rows, hints)
+    return Table(f"{kind}, sheet {title}, {header}", rows, hints)
 
 
 @contextmanager
-def _failing_clearly(name: str) -> Iterator[None]:
+def failing_clearly(name: str) -> Iterator[None]:
+    """Turn a library's complaint about a workbook into a message."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which do not matter here
             yield
     except AdapterError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise AdapterError(f"{name} is not a readable workbook ({error}): save it again, or as CSV") from error
-
-
-def _check_archive(file: BinaryIO, name: str, request: Request) -> None:
-    with zipfile.ZipFile(file) as archive:
-        members = archive.infolist()
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise AdapterError(f"{name} is a zip archive, but no xlsx workbook: unpack it, or save it as xlsx or CSV")
-    # zipfile reads no more of a member than it declares, so the declared sizes can be trusted.
-    size, limits = sum(member.file_size for member in members), request.limits
-    if size > limits.xlsx:
+    except Exception as error:  # the libraries pass on whatever their parsers raise
         raise AdapterError(
-            f"{name} unpacks to {size:,} bytes, over the limit of {limits.xlsx:,}; {limits.advice('xlsx')}"
-        )
+            f"{name} is not a readable workbook ({error}): save it as xlsx or CSV, with no password"
+        ) from error
 
 
-Numbered = tuple[int, list[str]]
-
-
-def _top(sheet: Any) -> tuple[str, list[Numbered], Shape, Iterator[Numbered]] | None:
-    sheet.reset_dimensions()  # a sheet may declare a million rows, or just one
-    values = enumerate(sheet.iter_rows(values_only=True), 1)
+def _top(title: str, sheet: Sheet) -> tuple[str, list[Numbered], Shape, Iterator[Numbered]] | None:
+    values = enumerate(sheet, 1)
     filled = ((n, [_text(value) for value in row]) for n, row in values if any(value is not None for value in row))
     top = list(islice(filled, _TOP_ROWS))
     width = max((filled_width(row) for _, row in top), default=0)
     top = [(number, (row + [""] * width)[:width]) for number, row in top]
     shape = find_shape([row for _, row in top])
-    return (sheet.title, top, shape, filled) if shape else None
+    return (title, top, shape, filled) if shape else None
 
 
 def _text(value: Any) -> str:
@@ -101,7 +85,7 @@ def _text(value: Any) -> str:
 def _rows(rows: Iterator[Numbered], columns: list[str], name: str, account: Account) -> Iterator[Rows]:
     last = None
     while True:
-        with _failing_clearly(name):
+        with failing_clearly(name):
             block = list(islice(rows, _BLOCK_ROWS))
         if not block:
             return

@@ -1,15 +1,13 @@
 """Any text format with a time put before each line by whatever saved it: `12:00:01.250 -> `, `[...] ` and so on."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..cells.arrays import cells
-from ..formats.messages import TIME, mostly
 from ..lines.text import Chunk, Text
-from .table import Rows, Table
-
-Format = Callable[[Text], Table | None]
+from ..tables.table import Rows, Table
+from .messages import TIME, mostly
 
 _DATE = r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T ,_]+|[A-Z][a-z]{2} [A-Z][a-z]{2} +\d\d? (?=\S+ \d{4}))"
 _LEVEL = r"(?:TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERROR|(?:debug|info|warn|error)(?=:|  ))"
@@ -26,14 +24,12 @@ _LEVEL_NEXT = re.compile(rf"(?:[\w.]+ - )?[-\[ ]*{_LEVEL}\b\]?(?: -|:)?\s+")
 _UNMARKED = re.compile(rf"\s*({_TIME}|1\d{{9}}(?:\.\d+|\d{{3}})?)(?:\s*[,;|]\s*|\s+)()")
 
 
-def read(text: Text, messages: Sequence[Format], table: Format) -> Table | None:
-    """Recognise the times, and one of the other formats after them."""
+def read(text: Text, inner: Callable[[Text], Table | None], marked_only: bool) -> Table | None:
+    """Recognise the times, and read what follows them with `inner`."""
     sample = text.sample()
-    if marked := next((p for p in (_SYSLOG, _LEVEL_FIRST, _ESP_IDF, _MARKED) if mostly(sample, p.match)), None):
-        prefix, formats = marked, [*messages, table]
-    elif mostly(sample, _UNMARKED.match) and not _has_header(sample):
-        prefix, formats = _UNMARKED, list(messages)
-    else:
+    prefixes = [_SYSLOG, _LEVEL_FIRST, _ESP_IDF, _MARKED]
+    prefixes += [_UNMARKED] if sample and not marked_only and not _has_header(sample) else []
+    if not (prefix := next((prefix for prefix in prefixes if mostly(sample, prefix.match)), None)):
         return None
     stamps: dict[int, str] = {}
 
@@ -46,13 +42,12 @@ def read(text: Text, messages: Sequence[Format], table: Format) -> Table | None:
             lines.append(line)
         return Chunk("\n".join([*lines, ""]), chunk.first)
 
-    inner = replace(text, head=bare(text.head), rest=map(bare, text.rest))
-    if not (found := next(filter(None, (read(inner) for read in formats)), None)):
+    if not (found := inner(replace(text, head=bare(text.head), rest=map(bare, text.rest)))):
         return None
     found.hints.time, found.hints.decoded_time = TIME, False
     if prefix is _ESP_IDF:
         found.hints.units[TIME] = "ms"
-    return Table(f"{found.form}, after a time on each line", _timed(found.rows, stamps), found.hints)
+    return replace(found, form=f"{found.form}, after a time on each line", rows=timed(found.rows, stamps, TIME))
 
 
 def _has_header(sample: list[str]) -> bool:
@@ -60,10 +55,11 @@ def _has_header(sample: list[str]) -> bool:
     return bool(re.match(r"(?i)\W*(time|date)\w*\W*[\s,;|]", sample[0])) and not any("{" in line for line in sample)
 
 
-def _timed(blocks: Iterator[Rows], stamps: dict[int, str]) -> Iterator[Rows]:
+def timed(blocks: Iterator[Rows], stamps: dict[int, str], column: str) -> Iterator[Rows]:
+    """Put each row's stamp in a first column, and forget the stamps of the lines that are done."""
     for rows in filter(len, blocks):
-        times = cells([stamps.get(number, "") for number in rows.lines.tolist()])
-        for number in [number for number in stamps if number <= rows.lines[-1]]:
+        times, last = cells([stamps.get(number, "") for number in rows.lines.tolist()]), int(rows.lines[-1])
+        for number in [number for number in stamps if number <= last]:
             del stamps[number]
-        own = {f"device {name}" if name == TIME else name: column for name, column in rows.columns.items()}
-        yield Rows({TIME: times, **own}, rows.lines)
+        own = {f"device {name}" if name == column else name: held for name, held in rows.columns.items()}
+        yield Rows({column: times, **own}, rows.lines)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..account import Account
 from ..lines.text import Chunk, Text
-from .table import Rows, Table
+from ..tables.table import Rows, Table
 
 _TRUSTED_ROWS = 20  # after so many, lines that do not fit are faults and no longer evidence
 _CONVINCING_ROWS = 3

@@ -1,0 +1,70 @@
+"""Any text format whose times stand anywhere in its lines, or on lines of their own that speak for those below."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..cells.dates import STAMP, form_of
+from ..lines.templates import cut
+from ..lines.text import Chunk, Text
+from ..tables.table import Table
+from .line_times import timed
+from .messages import TIME
+
+_EPOCH = re.compile(r"\W*(?:(?i:time|timestamp|date)\W+)?(1[2-9]\d{8}(?:\.\d+|\d{3})?)\W*")
+_FRAMED = re.compile(
+    r"[\[(\"]?(?:\b(?:date|time|timestamp|datum|zeit) ?[:=] ?)?\0[])\"]?(?: ?->| -(?= )|[:,;|>])?", re.I
+)
+
+
+def stamps_in(line: str) -> tuple[list[str], str]:
+    """Return the dates and times in a line, and the line without them. A JSON payload keeps its own."""
+    if epoch := _EPOCH.fullmatch(line):
+        return [epoch[1]], ""
+    found: list[str] = []
+
+    def take(stamp: re.Match[str]) -> str:
+        if not form_of(stamp[0]):
+            return stamp[0]
+        found.append(stamp[0])
+        return "\0"
+
+    words, brace, payload = line.partition("{")
+    words = STAMP.sub(take, words)
+    return found, (_FRAMED.sub("", words) + brace + payload).strip() if found else line
+
+
+def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) -> Table | None:
+    """Take the times out, and read the rest with `inner`. Unless `within_lines`, a line with readings is left whole."""
+    stamps: dict[int, str] = {}
+    date = clock = ""
+
+    def bare(chunk: Chunk) -> Chunk:
+        nonlocal date, clock
+        lines = []
+        for number, line in chunk.numbered():
+            found, rest = stamps_in(line)
+            alone = bool(found) and not cut(rest).numbers
+            if alone or (found and within_lines):
+                for stamp in reversed(found):  # the first of each sort has the last word
+                    if form_of(stamp) in ("clock", "stopwatch"):
+                        clock = stamp
+                    elif ":" in stamp or stamp[:10].isdecimal():
+                        date, clock = stamp, ""
+                    else:
+                        date, clock = stamp, clock * (len(found) > 1)
+                line = rest if within_lines else ""
+                text.account.spare([number] * alone)
+            stamps[number] = f"{re.sub(r'[T ,]+[0-9]+:.*', '', date)} {clock}".strip() if clock else date
+            lines.append(line)
+        return Chunk("\n".join([*lines, ""]), chunk.first)
+
+    head = bare(text.head)
+    if not any(stamps.values()) or not (table := inner(replace(text, head=head, rest=map(bare, text.rest)))):
+        return None
+    # A day's heading leaves the time of day to the rows.
+    column = TIME if within_lines or any(":" in s or s[:10].isdecimal() for s in stamps.values()) else "date"
+    if column == TIME:
+        table.hints.time, table.hints.decoded_time = TIME, False
+    where = "in its lines" if within_lines else "on lines of their own"
+    return replace(table, form=f"{table.form}, with times {where}", rows=timed(table.rows, stamps, column))
