@@ -12,7 +12,10 @@ from .arrays import Cells, Flags, Floats, Indices, distinct, flags, floats, from
 
 DAY = 86_400
 
-_DAY_NAME = r"(?:(?:mon|tue|wed|thu|fri|sat|sun|lun|mer|jeu|ven|sam|dim|jue|vie|dom|gio|sab)[a-z]*|mo|di|mi|do|fr|sa|so|ma|wo|vr)"
+_DAY_NAME = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun|lun|mer|jeu|ven|sam|dim|jue|vie|dom|gio|sab)[a-z]*"
+    r"|mo|di|mi|do|fr|sa|so|ma|wo|vr)"
+)
 _WEEKDAY = rf"(?:{_DAY_NAME}\.?,? +)?"
 _THEN_WEEKDAY = rf"(?:,? ?\([^()0-9]+\)|,? {_DAY_NAME}\.?)?"
 _NAMED_MONTH = r"(?P<month>[a-z\xe4\xe9\xfb]{3,9})\.?"
@@ -23,7 +26,8 @@ _CLOCK = (
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:[.,](?P<fraction>\d+))?"
 _ZONE = r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?(?: [a-z]{3,4}| ?\(.*\)|\[.*\])?"
 _UNTIL = r"(?: - \d+[-/.]\d+[-/.]\d+[ t][\d:]+)?"  # an interval counts from its start
-_THEN_CLOCK = rf"{_THEN_WEEKDAY}(?:(?:t|_|-|:|,? +(?:- |at |@ )?|,){_CLOCK}{_UNTIL}{_ZONE})?"
+_BEFORE_CLOCK = r"(?:t|_|-|:|,? +(?:- |at |@ )?|,)"
+_THEN_CLOCK = rf"{_THEN_WEEKDAY}(?:{_BEFORE_CLOCK}{_CLOCK}{_UNTIL}{_ZONE})?"
 _NUMERIC_DATE = r"(?P<first>\d\d?)[-/.](?P<middle>\d\d?)[-/.](?P<last>\d{4}|\d\d)"
 # Each is valid for both RE2, which parses columns, and `re`, which judges single cells. Text is lower-cased first.
 _FORMS = {
@@ -75,10 +79,11 @@ _ANY_DATE = (
 )
 _ANY_CLOCK = r"\d\d?:\d\d?(?::\d\d?(?:[.:]\d{3,}|\.\d+|,\d{3}(?=[] ]|$))?)?(?!:?\d)(?: ?[ap]m\b)?"
 _ANY_ZONE = rf"(?:z\b|[+-]\d\d:?\d\d\b| [+-]\d\d[03]0\b(?!\.)| (?:{'|'.join(list(_ZONE_HOURS)[1:])})\b(?! ?[:=]))?"
+_THEN_YEAR = r"(?:(?: [a-z]{3,4}| [+-]\d+)? (?:19|20)\d\d\b(?!\.))?"
 # Finds what may be a date or a time among other text; `form_of` has the last word.
 STAMP = re.compile(
-    rf"(?<![\w.])(?<!\d:)(?:{_WEEKDAY}(?:{_ANY_DATE}{_THEN_WEEKDAY}(?:(?:[t_:-]|,? +(?:- |at |@ )?|,){_ANY_CLOCK}{_ANY_ZONE})?"
-    rf"|(?:{_ANY_MONTH} +\d\d?|\d\d?\.? {_ANY_MONTH}) {_ANY_CLOCK}(?:(?: [a-z]{{3,4}}| [+-]\d+)? (?:19|20)\d\d\b(?!\.))?)"
+    rf"(?<![\w.])(?<!\d:)(?:{_WEEKDAY}(?:{_ANY_DATE}{_THEN_WEEKDAY}(?:{_BEFORE_CLOCK}{_ANY_CLOCK}{_ANY_ZONE})?"
+    rf"|(?:{_ANY_MONTH} +\d\d?|\d\d?\.? {_ANY_MONTH}) {_ANY_CLOCK}{_THEN_YEAR})"
     rf"|(?=\d\d?:\d\d?:\d|(?<![^[])\d\d?:\d\d\b(?!\.)){_ANY_CLOCK})",
     re.IGNORECASE,
 )

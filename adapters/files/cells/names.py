@@ -85,7 +85,7 @@ def is_key(name: str) -> bool:
 
 def is_device(name: str) -> bool:
     """Whether a number under this name may well say which of several devices a row is from."""
-    return is_key(name) or not set(words(name)[-1:]).isdisjoint(_DEVICE.split())
+    return is_key(name) or bool(words(name) and set(words(name)) <= set(_DEVICE.split()))
 
 
 def is_code(name: str) -> bool:

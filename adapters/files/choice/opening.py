@@ -41,7 +41,7 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
         """Some formats keep their index at the end, so what comes packed or by a pipe is first copied to a file."""
         source.live, file = False, source.file
         if packing or not source.regular:
-            file = cleanup.enter_context(tempfile.TemporaryFile())
+            file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115  (closed by the stack)
             for chunk in chunks:
                 file.write(chunk)
                 request.limits.check_unpacked(file.tell() * bool(packing), source.name)
@@ -62,10 +62,9 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
     kind, module = BINARY.get(first[:4], ("text", ""))
     if request.sheet and kind != "a workbook":
         raise UsageError(f"--sheet is for a workbook, which {source.name} is not")
-    table: Table
     if file:
         file.seek(0)
-        table = import_module(f"..formats.{module}", __package__).read(file, source.name, request, account)
+        table: Table = import_module(f"..formats.{module}", __package__).read(file, source.name, request, account)
         return replace(table, form=", ".join(filter(None, (table.form, packing))))
     encoding, pieces = decoded(chunks, source.name, request.encoding, account)
     table = _open_text(tidied(pieces), source, request, account)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..cells.dates import STAMP, form_of
+from ..cells.dates import STAMP, UNDATED, form_of
 from ..lines.templates import cut
 from ..lines.text import Chunk, Text
 from ..tables.table import Table
 from .line_times import timed
-from .messages import TIME
 
+_TIME = "timestamp"  # which leaves the name `time` to a reading, such as ping's
+_JUDGED_LINES = 600
 _EPOCH = re.compile(r"\W*(?:(?i:time|timestamp|date)\W+)?(1[2-9]\d{8}(?:\.\d+|\d{3})?)\W*")
 _FRAMED = re.compile(
     r"[\[(\"]?(?:\b(?:date|time|timestamp|datum|zeit) ?[:=] ?)?\0[])\"]?(?: ?->| -(?= )|[:,;|>])?", re.I
@@ -36,6 +37,11 @@ def stamps_in(line: str) -> tuple[list[str], str]:
 
 def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) -> Table | None:
     """Take the times out, and read the rest with `inner`. Unless `within_lines`, a line with readings is left whole."""
+    found = [stamps_in(line) for line in text.sample(most=_JUDGED_LINES)]
+    alone = sum(bool(stamps) and not cut(rest).numbers for stamps, rest in found)
+    dated = sum(any(form_of(stamp) not in UNDATED for stamp in stamps) for stamps, _ in found)
+    if not any(stamps for stamps, _ in found) or (not within_lines and (not alone or dated > 1.2 * alone)):
+        return None
     stamps: dict[int, str] = {}
     date = clock = ""
 
@@ -60,11 +66,11 @@ def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) 
         return Chunk("\n".join([*lines, ""]), chunk.first)
 
     head = bare(text.head)
-    if not any(stamps.values()) or not (table := inner(replace(text, head=head, rest=map(bare, text.rest)))):
+    if not (table := inner(replace(text, head=head, rest=map(bare, text.rest)))):
         return None
     # A day's heading leaves the time of day to the rows.
-    column = TIME if within_lines or any(":" in s or s[:10].isdecimal() for s in stamps.values()) else "date"
-    if column == TIME:
-        table.hints.time, table.hints.decoded_time = TIME, False
+    column = _TIME if within_lines or any(":" in s or s[:10].isdecimal() for s in stamps.values()) else "date"
+    if column == _TIME:
+        table.hints.time, table.hints.decoded_time = _TIME, False
     where = "in its lines" if within_lines else "on lines of their own"
     return replace(table, form=f"{table.form}, with times {where}", rows=timed(table.rows, stamps, column))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ..cells import names
 
 UNIT = re.compile(
-    r" ?(%(?:rh)?|[*'\u00b0\u00ba] ?[cfk]?|deg(?:rees?)?(?: ?[cf])?|[a-z\u00b5\u03bc]{1,4}/[a-z]{1,3}\^?[23\u00b2\u00b3]?"
+    r" ?(%(?:rh)?|[*'\u00b0\u00ba] ?[cfk]?|deg(?:rees?)?(?: ?[cf])?"
+    r"|[a-z\u00b5\u03bc]{1,4}/[a-z]{1,3}\^?[23\u00b2\u00b3]?"
     r"|[cfk]|[mu\u00b5\u03bckchg]?(?:[vawgms]|wh|pa|hz|bar|i?b)|pp[mb]|lu?x|dbm?|rpm|sec|volts?|amps?|watts?"
     r"|celsius|fahrenheit|percent)(?![\w/]| ?[:=])",
     re.IGNORECASE,

@@ -87,10 +87,8 @@ class Profile:
         dates = r"^\s*(\d{8}|\D*\d+\D+\w+\D+\d+\D?|\D+\d+\D+\d+)([ T]00:00:00(\.0+)?)?\s*$"
         count = matches(self.cells, dates).sum()
         # Other cells are remarks under the table, unless they have a time of day.
-        with_clock = (matches(self.cells, r"\d:\d") & ~matches(self.cells, dates)).sum()
-        return not self.is_clock and bool(
-            count > self.filled / 2 and with_clock <= max(2, 0.1 * self.filled) < count or count >= 0.9 * self.filled
-        )
+        with_clock = (matches(self.cells, r"^\W*\w+\W+\d.*\d:\d") & ~matches(self.cells, dates)).sum()
+        return not self.is_clock and bool(count > self.filled / 2 and with_clock <= 0.1 * self.filled)
 
     @cached_property
     def is_clock(self) -> bool:

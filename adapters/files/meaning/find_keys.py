@@ -77,7 +77,7 @@ def _is_key(
 
 def _is_polled(profile: Profile, groups: Indices, finer: Indices, times: Floats | None, numbers: list[Floats]) -> bool:
     """Whether a number goes round a few devices that are asked in turn. An hour or a month goes round too."""
-    labels, steps = profile.finite, np.diff(times) if times is not None else np.zeros(0)
+    labels, steps = profile.finite, steps_within(groups, times) if times is not None else np.zeros(0)
     count = len(np.unique(labels))
     if 3 * count > len(labels) or np.mean(labels[count:] == labels[:-count]) < 0.8 or count < 2:
         return False

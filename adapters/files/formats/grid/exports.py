@@ -12,10 +12,12 @@ from ...tables.table import Hints, Rows, unique_names
 from .header import Row, Shape, filled_width
 
 _RATE = re.compile(
-    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate(?=.*hz))\W*?(?:\((k?)hz\))?[\s:=]*([\d.,]+) ?(k?)(?:hz|s/s|sps)?\W*$"
+    r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate(?=.*hz))\W*?(?:[(\[](k?)hz[])])?"
+    r"[\s:=]*([\d.,]+) ?(k?)(?:hz|s/s|sps)?\W*$"
 )
 _STEP = re.compile(
-    r"(?i)\b(?:(?:sampl|log)\w*[ _]?(?:interval|period)|delta_x)\W*?(\(\w+\))?[\s:=]*([\d.,]+(?:e[-+]?\d+)?) ?([a-z]*)"
+    r"(?i)\b(?:(?:sampl|log)\w*[ _]?(?:interval|period)|(delta_x))\W*?([(\[]\w+[])])?"
+    r"[\s:=]*([\d.,]+(?:e[-+]?\d+)?) ?([a-z]*)"
 )
 
 
@@ -88,9 +90,9 @@ def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
     for line in (" ".join(row) for k, row in enumerate(rows[: shape.start]) if k != shape.header):
         if (found := _RATE.search(line)) and (rate := Style().read(found[2])):
             hints.sampling = 0.0, 1 / rate / (1000 if found[1] or found[3] else 1)
-        elif (found := _STEP.search(line)) and (step := Style().read(found[2])):
-            if unit := names.time_unit(f"{found[1]} {found[3]}") or ("s" if "delta" in found[0].lower() else None):
-                hints.sampling = 0.0, step * SECONDS_IN[unit]
+        elif found := _STEP.search(line):
+            step, unit = Style().read(found[3]), "s" if found[1] else names.time_unit(f"{found[2]} {found[4]}")
+            hints.sampling = (0.0, step * SECONDS_IN[unit]) if step and unit else hints.sampling
 
 
 _EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (

@@ -78,6 +78,8 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     if not any(kind_of(row[c]) == "number" for row in usual for c in columns) and len(usual) < _RUN:
         columns = [c for c in range(width) if is_data(usual[-1][c])]
     data = [k for k, row in enumerate(rows) if _is_data_row(row, columns)]
+    if data and not rows[data[-1]][0].strip():
+        data = _below_settings(rows, data, width)
     if not data:
         return None
     whole = [k for k in data if len(rows[k]) >= width]
@@ -90,6 +92,13 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     if header is not None and _repeats_a_header(rows[:header], rows[header]):
         return find_shape(rows[:header])  # the first of several tables
     return _shape(rows, header, [k for k in data if header is None or k > header], columns, width)
+
+
+def _below_settings(rows: Sequence[Row], data: list[int], width: int) -> list[int]:
+    """Where the table's first column is blank, settings above it have numbers in the right places, and a name there."""
+    unlabelled = next(k for k in data if not rows[k][0].strip())
+    wordy = (k for k in range(unlabelled) if filled_width(rows[k]) >= width and not any(map(is_data, rows[k])))
+    return data[data.index(unlabelled) :] if max(wordy, default=-1) == unlabelled - 1 >= 0 else data
 
 
 def _repeats_a_header(above: Sequence[Row], header: Row) -> bool:
