@@ -49,9 +49,13 @@ class Tally:
 
 
 class Account:
-    """Notes go to the log at once. Counts go there at the end, and on a live source also when they begin."""
+    """Notes go to the log at once. Counts go there at the end, and on a live source also when they begin.
 
-    def __init__(self) -> None:
+    A `trial` tells the user nothing.
+    """
+
+    def __init__(self, trial: bool = False) -> None:
+        self._trial = trial
         self.skipped: dict[str, Tally] = {}
         self.faults: dict[str, Tally] = {}
         self.live = False
@@ -61,11 +65,12 @@ class Account:
 
     def say(self, note: str) -> None:
         """State a decision about the file."""
-        log.info("%s", printable(note))
+        if not self._trial:
+            log.info("%s", printable(note))
 
     def warn(self, warning: str) -> None:
         """State a doubt, once."""
-        if warning not in self._warned:
+        if warning not in self._warned and not self._trial:
             self._warned.add(warning)
             log.warning("Warning: %s", printable(warning))
 

@@ -75,7 +75,7 @@ class Recording:
         if self.live and not layout.keys and (words := [n for n, why in layout.unused.items() if why == "text"]):
             account.say(f"  if {listed(words)} tells sensors apart, name it with --key: a live source is judged early")
         # These rows are read again, so this trial must count neither faults nor days.
-        trial = parse(found.sample, deepcopy(layout), request, Account())
+        trial = parse(found.sample, deepcopy(layout), request, Account(trial=True))
         warn_of_sentinels(trial.numbers, account)
         if not request.keys and not hints.exact:
             warn_of_turns(trial.numbers, key_groups(trial.rows, layout.keys)[1], account)

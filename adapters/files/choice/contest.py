@@ -61,7 +61,7 @@ def _entries(only: str | None) -> Iterator[Entry]:
 
 
 def _try(entry: Entry, text: Text, lines: Chunk) -> Trial | None:
-    if not (table := entry.read(replace(text, head=lines, rest=iter(()), account=Account()))):
+    if not (table := entry.read(replace(text, head=lines, rest=iter(()), account=Account(trial=True)))):
         return None
     blocks = [rows for rows in table.rows if len(rows)]
     return Trial(entry, table, Rows.concatenate(blocks) if blocks else None)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import AdapterError
 from ..account import Account
+from ..cells.arrays import Indices
 from ..formats.carried_times import stamps_in
 from ..lines.naming import Namer
 from ..lines.text import Chunk
@@ -77,17 +78,22 @@ class Evidence:
         """Give the rows their meaning, as replay would, and see what that leaves out."""
         request = replace(self._request, columns=(), keys=(), time=(), together=False)
         try:
-            layout = find_layout("", rows, True, table.hints, request, Account())
+            layout = find_layout("", rows, True, table.hints, request, Account(trial=True))
         except AdapterError:
             return Verdict()
-        parsed = parse(rows, deepcopy(layout), request, Account())
+        parsed = parse(rows, deepcopy(layout), request, Account(trial=True))
         if not len(parsed.rows):
             return Verdict()
         start = int(parsed.rows.lines[0])
         # What stands only above a table is its settings.
         top = start if not table.hints.headerless or 2 * len(parsed.rows) >= start else 0
-        used = _pieces(parsed.rows, [name for name in rows.columns if layout.unused.get(name) != "text"])
-        mixed = set() if table.firm else self._mixed(parsed, layout)
+        # A column with numbers in some rows and words in others is where sentences happened to line up.
+        wordy = {name for name, words in parsed.unreadable.items() if words.mean() > 0.15}
+        used = _pieces(parsed.rows, [n for n in rows.columns if layout.unused.get(n) != "text" and n not in wordy])
+        groups = key_groups(parsed.rows, layout.keys)[1]
+        mixed = set() if table.firm else self._mixed(parsed, groups)
+        for line in () if table.firm else parsed.rows.lines[np.bincount(groups)[groups] < _FEWEST].tolist():
+            used[line] = set()  # its key is a word or a number that hardly comes again
         failures: list[tuple[int, str]] = []
         explained = worth = 0.0
         for name, facts in self.series.items():
@@ -121,17 +127,17 @@ class Evidence:
                 if not (row == fact.line and firm) and not (row in timed and (has_dates or fact.is_in(cells[row])))
                 if row == fact.line or row not in timed or not has_dates
             ]
-            shares.append(1 - len(lost) / len(facts))
-            missed += lost[:1] * (shares[-1] < 0.6)
+            shares.append((1 - len(lost) / len(facts)) * (1 if firm else len(timed) / len(cells)))
+            missed += (lost or [facts[0].line])[:1] * (shares[-1] < 0.6)
         return min(shares, default=1.0), min(missed, default=0)
 
-    def _mixed(self, parsed: Parsed, layout: Layout) -> set[str]:
+    def _mixed(self, parsed: Parsed, groups: Indices) -> set[str]:
         """Return the series that a stream of this reading takes turns among."""
         sources: dict[int, list[tuple[str, str]]] = defaultdict(list)
         for name, facts in self.series.items():
             for fact in facts:
                 sources[fact.line].append((name, fact.text))
-        groups, mixed = key_groups(parsed.rows, layout.keys)[1], set()
+        mixed = set()
         for column, values in parsed.numbers.items():
             streams: dict[int, list[tuple[str, float]]] = defaultdict(list)
             cells = parsed.rows[column].to_pylist()

@@ -51,7 +51,7 @@ class Probation:
         if len(self._held) < _CONVINCING_ROWS:
             return False
         head = Chunk("".join(f"{line}\n" for _, line in self._held), self._held[0][0])
-        trial = self._recognise(replace(self._text, head=head, rest=iter(()), account=Account()))
+        trial = self._recognise(replace(self._text, head=head, rest=iter(()), account=Account(trial=True)))
         if trial and sum(map(len, trial.rows)) >= max(_CONVINCING_ROWS, len(self._used) + 1):
             self._better = head
         return self._better is not None

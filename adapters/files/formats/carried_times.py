@@ -25,7 +25,7 @@ def stamps_in(line: str) -> tuple[list[str], str]:
     found: list[str] = []
 
     def take(stamp: re.Match[str]) -> str:
-        if not form_of(stamp[0]):
+        if not form_of(stamp[0]) or stamp[0].endswith("1970"):  # as in "seconds since 1/1/1970"
             return stamp[0]
         found.append(stamp[0])
         return "\0"

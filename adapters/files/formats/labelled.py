@@ -26,7 +26,7 @@ _COMMON_SHARE = 0.05  # of the commonest label's count; rarer ones are status te
 _STEADY_COUNT = 100  # unless they keep coming, like a slow sensor beside a fast one
 
 
-def _pairs(line: str) -> Record | None:
+def pairs(line: str) -> Record | None:
     """Return the labels and values of a line that holds nothing else."""
     line = line.strip()
     if sent := _ESPHOME.search(line):
@@ -59,7 +59,7 @@ def read(text: Text) -> Table | None:
     lines = [line for line in text.sample(most=2000)[-200:] if any(map(str.isdigit, line))]
     lines = lines[len(lines) // 2 :]
     tail = [line for line in text.head.lines()[-3:] if any(map(str.isdigit, line))]
-    if not mostly(lines, _pairs, share=0.4) or (tail and not any(map(_pairs, tail[-2:])) and len(lines) < 20):
+    if not mostly(lines, pairs, share=0.4) or (tail and not any(map(pairs, tail[-2:])) and len(lines) < 20):
         return None
     return Table("labelled numbers", _rows(text), Hints(logged=True), firm=False)
 
@@ -70,7 +70,7 @@ def _rows(text: Text) -> Iterator[Rows]:
     asked = {tuple(names.words(name)) + tuple(re.findall(r"\d+", name)) for name in (*request.columns, *request.time)}
     accepted: set[str] = set()
     for chunk in text.chunks():
-        found = [(number, line, _pairs(line)) for number, line in chunk.numbered()]
+        found = [(number, line, pairs(line)) for number, line in chunk.numbered()]
         counts.update(label for _, _, record in found for label in record or ())
         enough = min(_STEADY_COUNT, _COMMON_SHARE * max(counts.values(), default=0))
         enough = max(enough, min(2, max(counts.values(), default=0) / 4))

@@ -8,6 +8,8 @@ from ..lines.labels import words_of
 from ..lines.naming import Namer, Reading
 from ..lines.text import Text
 from ..tables.table import Hints, Rows, Table
+from .labelled import pairs
+from .messages import Record
 
 _STUDIED_LINES = 3000
 _USUAL = 3  # lines of a kind, before it is taken for more than a greeting or a torn line
@@ -16,9 +18,8 @@ _KINDS_REMEMBERED = 100_000
 
 def read(text: Text) -> Table | None:
     """Recognise lines that come again with other numbers."""
-    lines = text.head.lines()[:_STUDIED_LINES]
-    namer = Namer(lines)
-    return Table("log", _rows(text, namer), Hints(logged=True, headerless=True, constants=False), firm=False)
+    hints = Hints(logged=True, headerless=True)
+    return Table("log", _rows(text, Namer(text.head.lines()[:_STUDIED_LINES]), hints), hints, firm=False)
 
 
 def _kinds(template: tuple[str, ...], readings: list[Reading]) -> list[object]:
@@ -29,7 +30,17 @@ def _kinds(template: tuple[str, ...], readings: list[Reading]) -> list[object]:
     return [tuple(reading.name for reading in readings), *[sentence] * wordy]
 
 
-def _rows(text: Text, namer: Namer) -> Iterator[Rows]:
+def _record(line: str, readings: list[Reading], hints: Hints) -> Record:
+    """A line of plain labelled numbers has the names that it would have in a file of such lines alone."""
+    plain = pairs(line) if readings and (":" in line or "=" in line) else None
+    if plain and not any(reading.qualified and reading.number in plain.values() for reading in readings):
+        return plain
+    record = {reading.name: reading.number + reading.unit * reading.unit.isalpha() for reading in readings}
+    hints.incidental.update(record)
+    return record
+
+
+def _rows(text: Text, namer: Namer, hints: Hints) -> Iterator[Rows]:
     counts: Counter[object] = Counter()
     columns: set[str] = set()
     limits = text.request.limits
@@ -41,7 +52,7 @@ def _rows(text: Text, namer: Namer) -> Iterator[Rows]:
         counts.update(kind for of_line in kinds for kind in of_line)
         records, numbers = [], []
         for (number, line, _, readings), of_line in zip(found, kinds, strict=True):
-            record = {name: number + unit * unit.isalpha() for name, number, unit in readings}
+            record = _record(line, readings, hints)
             if record and (columns.issuperset(record) or any(counts[kind] >= _USUAL for kind in of_line)):
                 columns.update(record)
                 records.append(record)

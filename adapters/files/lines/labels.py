@@ -40,6 +40,11 @@ def words_of(text: str) -> list[str]:
     return [word for word in _WORD.findall(_STATED.sub("", text)) if word.lower() not in dull]
 
 
+def is_news(text: str) -> bool:
+    """Whether a line tells of an event or a state, and so is no heading."""
+    return bool(re.search(r"(?i)\b(on|off|is|was|changed|updated|error|failed|timeout)\b", text))
+
+
 @lru_cache(maxsize=1 << 12)
 def labels_of(template: tuple[str, ...]) -> tuple[Label, ...]:
     """Label each number by the phrase before it, or by the one after it in a line like `21 degrees, 40 percent`."""

@@ -21,9 +21,10 @@ _WORD = rf"{_LETTER}(?:{_LETTER}|[-/^]?\d++(?!\.\d)|[-/.](?={_LETTER}))*"
 _TOKEN = re.compile(rf"(?P<number>nan\b)|{_IDENTIFIER}|(?P<free>{_NUMBER})|{_WORD}", re.IGNORECASE)
 # Where no number stands free, as in `T21H40`, the digits that touch a word are the readings.
 _TOUCHING = re.compile(rf"{_IDENTIFIER}|{_LETTER}\w*(?=\s*[:=]|')|(?P<number>{_NUMBER})|{_LETTER}+", re.IGNORECASE)
-# What is no news: the value before a change, a process's number, and a dump of bytes.
+# What is no news: the value before a change, a process's number, a place in the source code, and raw bytes.
 _PASSED_OVER = re.compile(
-    r"\bfrom \S+(?: \S{1,6})? (?=to )|(?<=\w)\[\d{3,}\](?=:)|(?=(?:\d\d )*\d?[a-f])(?:\b[0-9a-f]{2} ){6,}"
+    r"\bfrom \S+(?: \S{1,6})? (?=to )|(?<=\w)\[\d{3,}\](?=:)|(?<=[a-z]):\d+(?=\]:)"
+    r"|(?=(?:\d\d )*\d?[a-f])(?:\b[0-9a-f]{2} ){6,}|\b(?i:crc|checksum) ?[=:] ?\w+"
 )
 
 
@@ -37,6 +38,8 @@ class Line(NamedTuple):
 def cut(line: str) -> Line:
     """Return a line's template and numbers. A date or a time belongs to neither."""
     line = " ".join(_PASSED_OVER.sub("", STAMP.sub("", line) if ":" in line or "/" in line else line).split())
+    if "," in line and re.search(r"\d\.\d", line):  # then no comma is a decimal mark
+        line = re.sub(r"(?<=\d),(?=\d)(?!\d{3}\.)", ", ", line)
     spans = [token.span() for token in _TOKEN.finditer(line) if token.lastgroup]
     if all(line[start - 1 : start].isalpha() for start, _ in spans):
         spans = [token.span() for token in _TOUCHING.finditer(line) if token.lastgroup]

@@ -31,6 +31,7 @@ class Profile:
     style: Style
     numbers: Floats
     texts: int
+    is_id: bool
 
     @cached_property
     def finite(self) -> Floats:
@@ -117,8 +118,16 @@ def profile_columns(sample: Rows, hints: Hints, request: Request) -> tuple[dict[
                 doubts[name] = found.doubtful
         style = Style(hexadecimal=True) if name in hexadecimal else Style(decimal, found.unit)
         numbers, unreadable = style.parse(column, request.missing)
-        profiles[name] = Profile(name, place, column, judged[name], style, numbers, int(unreadable.sum()))
+        profiles[name] = Profile(
+            name, place, column, judged[name], style, numbers, int(unreadable.sum()), _is_id(name, sample, hints)
+        )
     return profiles, doubts
+
+
+def _is_id(name: str, sample: Rows, hints: Hints) -> bool:
+    """Beside `us` and `sy`, `id` is a processor's idle time; and a log's `Package id 0` has its id in its name."""
+    is_idle = name == "id" and {"us", "sy"} <= sample.columns.keys()
+    return names.is_id(name) and not is_idle and not (hints.logged and name[-1].isdigit())
 
 
 def _is_hexadecimal(name: str, texts: list[str], request: Request) -> bool:

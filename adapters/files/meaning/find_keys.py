@@ -21,7 +21,7 @@ def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> li
     """
     if not profiles:
         return []
-    signals = [p for p in profiles if p.is_numeric and p.name not in hints.keys and not names.is_id(p.name)]
+    signals = [p for p in profiles if p.is_numeric and p.name not in hints.keys and not p.is_id]
     declared = [p for key in hints.keys for p in profiles if p.name == key]
     others = sorted((p for p in profiles if p.name not in hints.keys and p.filled), key=_precedence)
     groups = np.zeros(len(profiles[0].cells), np.int64)
@@ -39,7 +39,7 @@ def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> li
 
 
 def _precedence(profile: Profile) -> tuple[bool, bool]:
-    return not (names.is_key(profile.name) or names.is_id(profile.name)), profile.is_numeric
+    return not (names.is_key(profile.name) or profile.is_id), profile.is_numeric
 
 
 def _is_key(
@@ -59,18 +59,18 @@ def _is_key(
     if declared:
         return not shatters or groups.max() == 0 or _separates(groups, finer, times, _collisions)
     is_path = hints.headerless and not profile.is_numeric and matches(profile.cells, _PATH).mean() > 0.9
-    if is_path or (names.is_key(name) and (not profile.is_numeric or names.is_id(name))):
+    if is_path or (names.is_key(name) and (not profile.is_numeric or profile.is_id)):
         # Kept though it splits nothing yet: on a live source the second sensor may be still to come.
         return groups.max() == 0 or (splits and not shatters)
     if not splits:
-        return names.is_id(name) and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
+        return profile.is_id and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
     if shatters or sizes.mean() < 2:
         return not profile.is_numeric and sizes.mean() > 1 and _separates(groups, finer, times, _collisions)
-    if names.is_id(name):
+    if profile.is_id:
         return True
     if sizes.mean() >= _ENOUGH_ROWS and _separates(groups, finer, times, _restarts):
         return True
-    if profile.is_numeric and not (names.is_key(name) or (hints.headerless and profile.place <= 1)):
+    if profile.is_numeric and not (names.is_key(name) or hints.turned or (hints.headerless and profile.place <= 1)):
         return _is_polled(profile, groups, finer, times, numbers)
     return _separates(groups, finer, times, _collisions) or _explains_jumps(groups, finer, numbers)
 

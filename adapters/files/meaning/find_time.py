@@ -43,9 +43,12 @@ def find_timing(
         columns = _likeliest({name: p for name, p in profiles.items() if name not in hints.ignored}, sample, hints)
     if not columns and hints.sampling:
         start, step = hints.sampling
-        clock: Clock = "utc" if start > _EPOCH_SECONDS[0] else "elapsed"
-        return CountedTiming(start, step, clock, f"rows {step:g} s apart, as stated above them")
+        return CountedTiming(start, step, _clock_from(start), f"rows {step:g} s apart, as stated above them")
     return timing_of(columns, sample, profiles, hints, request, account) if columns else None
+
+
+def _clock_from(start: float) -> Clock:
+    return "utc" if start > _EPOCH_SECONDS[0] else "elapsed"
 
 
 def timing_of(
@@ -133,6 +136,14 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
             yield [dates[0], *rest]
     elif not dates and (parts := _calendar_parts(profiles)):
         yield parts
+    elif not dates and not clocks and (parts := _clock_parts(profiles)):
+        yield parts
+
+
+def _clock_parts(profiles: dict[str, Profile]) -> list[str]:
+    """Return an hour, a minute and a second that have no date."""
+    parts = _named_parts(profiles, names.TIME_PARTS[3:])
+    return parts if len(parts) == 3 and _is_hour(profiles[parts[0]]) else []
 
 
 def _calendar_parts(profiles: dict[str, Profile]) -> list[str]:
@@ -261,7 +272,7 @@ def _numeric(profile: Profile, hints: Hints, request: Request, account: Account)
     name, numbers, style = profile.name, profile.finite, profile.style
     if hints.sampling and name == hints.time:
         start, step = hints.sampling
-        return NumericTiming((name,), "elapsed", f"samples {step:g} s apart", style, step, start)
+        return NumericTiming((name,), _clock_from(start), f"in steps of {step:g} s", style, step, start)
     steps = np.abs(np.diff(numbers))
     step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
     stated = request.time_unit or names.time_unit(name) or names.time_unit(style.unit or hints.units.get(name, ""))
@@ -308,6 +319,8 @@ def _day_numbers(profile: Profile) -> NumericTiming:
 def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:
     in_parts = len(columns) >= 3 and columns[1].is_numeric and not columns[0].stamps
     separators = "-- ::" if in_parts else " ::" if columns[-1].is_numeric else "  "
+    if [p.name for p in columns] == _clock_parts({p.name: p for p in columns}):
+        separators = "::"
     separators = separators.ljust(len(columns))[: len(columns) - 1]
     timing = TextTiming(tuple(profile.name for profile in columns), separators)
     if separators.endswith(" ") and columns[-1].is_whole:

@@ -147,16 +147,16 @@ def _reason(profile: Profile, whole: bool, keyed: bool, hints: Hints) -> str | N
         return None if among_words or (names.is_value(name) and not whole) else "text"
     if _is_counter(profile, hints):
         return "row counter"
-    if not hints.constants and len(profile.finite) >= _ENOUGH_TO_BE_CONSTANT and not np.ptp(profile.finite):
+    if name in hints.incidental and len(profile.finite) >= _ENOUGH_TO_BE_CONSTANT and not np.ptp(profile.finite):
         return "constant"
-    return "id or label" if names.is_id(name) else None
+    return "id or label" if profile.is_id else None
 
 
 def _is_counter(profile: Profile, hints: Hints) -> bool:
     if names.is_value(profile.name) or not profile.is_whole:
         return False
     steps = np.diff(profile.finite)
-    if not hints.constants and names.is_counter(" ".join(names.words(profile.name)[-1:])) and steps.any():
+    if profile.name in hints.incidental and names.is_counter(" ".join(names.words(profile.name)[-1:])) and steps.any():
         return bool(np.mean(steps > 0) >= 0.9)  # in a sentence, such as ping's icmp_seq
     if profile.is_unnamed and hints.headerless:
         return profile.counts_rows

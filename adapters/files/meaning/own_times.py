@@ -17,7 +17,8 @@ def find_own_timings(
         return {}
     groups: list[tuple[list[Profile], list[Profile]]] = []  # the times, and the signals after them
     for profile in profiles.values():
-        if profile.name in timing.columns or is_other_time(profile, hints):
+        is_twin = profile.name.rpartition("_")[0] in timing.columns
+        if profile.name in timing.columns or is_twin or is_other_time(profile, hints):
             groups += [([], [])] if not groups or groups[-1][1] else []
             groups[-1][0].append(profile)
         elif groups and profile.is_numeric:
@@ -39,4 +40,6 @@ def find_own_timings(
 def _sort(time: str, signal: str) -> frozenset[str]:
     """Return the words of a time column's name that it does not share with its signal, less any unit."""
     own = set(names.words(time)) - set(names.words(signal))
-    return frozenset(word for word in own if not names.time_unit(word) and not signal.lower().startswith(word))
+    return frozenset(
+        word for word in own if len(word) > 1 and not names.time_unit(word) and not signal.lower().startswith(word)
+    )

@@ -76,8 +76,8 @@ class Hints:
         The columns' names are made up.
     logged
         The rows are in the order in which they were written, so that a column which goes up and down is no time.
-    constants
-        A column that never changes is a signal all the same, which a number in a sentence is not.
+    incidental
+        Columns that are signals only if they change, and do more than count: the numbers in a sentence.
     turned
         Each row was cut out of a longer one, so that the order of the rows says little.
     exact
@@ -97,7 +97,7 @@ class Hints:
     units: dict[str, str] = field(default_factory=dict)
     headerless: bool = False
     logged: bool = False
-    constants: bool = True
+    incidental: set[str] = field(default_factory=set)
     turned: bool = False
     exact: bool = False
     rushed: str | None = None

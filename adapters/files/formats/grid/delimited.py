@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...tables.table import Hints, Table
 from .dialect import ALONE, NAMES, SPACES, Dialect, find_dialect, split
 from .embedded import with_payloads
 from .exports import recognise, with_later_tags
-from .header import is_data
+from .header import is_data, kind_of
 from .row_parser import RowParser
 
 _TOP_LINES = 250
@@ -36,12 +37,24 @@ def read(text: Text) -> Table | None:
     first = Chunk("\n".join([*lines[shape.start :], ""]), text.head.first + shape.start)
     rows = with_later_tags(parser.rows(first, text.rest), hints)
     rows = with_payloads(rows, hints, text.request.limits, text.account)
-    # Any sentence can be cut at its spaces, and the one before it can pass for a header.
-    last = next(row for row in reversed(dialect.rows) if len(row) in shape.widths)
-    firm = shape.header is not None and (separator != SPACES or 2 * sum(map(is_data, last)) > len(last))
-    if separator == SPACES and shape.header is not None and firm and len(shape.names) != max(shape.widths):
+    firm = _is_firm(dialect)
+    if separator == SPACES and firm and len(shape.names) != max(shape.widths):
         text.account.warn(f"the {names} are not as many as the cells below them, so check them; --delimiter may help")
-    return Table(", ".join(filter(None, (export, form, names))), rows, hints, firm=firm and separator != ALONE)
+    return Table(", ".join(filter(None, (export, form, names))), rows, hints, firm=firm)
+
+
+def _is_firm(dialect: Dialect) -> bool:
+    """Whether there is a header to trust. Any sentence can be cut at its spaces, and the one above pass for names."""
+    shape = dialect.shape
+    rows = [row for row in dialect.rows[shape.start :] if len(row) in shape.widths]
+    kinds = Counter(kind_of(cell) for row in rows[-20:] for cell in row)
+    if shape.header is None or min(shape.widths) < 2 or not kinds["number"]:
+        return False
+    if dialect.separator != SPACES:
+        return True
+    headers = Counter(tuple(row) for row in dialect.rows if len(row) > 2 and not any(map(is_data, row)))
+    is_alone = sum(count > 1 for count in headers.values()) < 2
+    return is_alone and kinds["text"] < kinds.total() / 2 and all(kind_of(name) != "number" for name in shape.names)
 
 
 def _best_dialect(lines: list[str], given: str | None) -> Dialect | None:

@@ -85,6 +85,18 @@ def _start_and_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | No
     return "start and rate first"
 
 
+def _start_above_times(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
+    """The same wearable's events: the start stands in place of the name of their times, which count from it."""
+    if len(rows) < 3 or {len(row) for row in rows[:3]} != {2} or Style().read(rows[0][1]) is not None:
+        return None
+    start, offset = (Style().read(row[0]) for row in rows[:2])
+    if start is None or offset is None or not 1e9 < start < 4e9 or not offset < start / 100:
+        return None
+    hints.time, hints.sampling, hints.headerless = "time", (start, 1), False
+    shape.names, shape.header, shape.start = ["time", rows[0][1]], 0, 1
+    return "start first"
+
+
 def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
     """Settings above the table that give its rate, which serves if the rows have no times."""
     for line in (" ".join(row) for k, row in enumerate(rows[: shape.start]) if k != shape.header):
@@ -100,6 +112,7 @@ _EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (
     _sampled,
     _settings_beside,
     _start_and_rate,
+    _start_above_times,
     _stated_rate,
 )
 

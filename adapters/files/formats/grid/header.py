@@ -122,7 +122,9 @@ def _is_data_row(row: Row, columns: list[int]) -> bool:
 
 
 def _numbers_columns(row: Row) -> bool:
-    """Whether a row is the 0, 1, 2 that pandas writes above unnamed columns."""
+    """Whether a row is the 0, 1, 2 that pandas writes above unnamed columns, or the hours of a day."""
+    if len(row) > _RUN and all(form_of(cell) == "clock" for cell in row[1:]) and not is_data(row[0]):
+        return True
     cells = list(row[1:] if not row[0] else row)
     return cells == [str(k) for k in range(len(cells))] and (len(cells) > 2 or not row[0])
 
@@ -156,7 +158,11 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
         timed = any(map(names.mentions_time, words))
         fits = filled_width(cells) <= width
         nearest = place >= last_numbers  # a list of settings may have a row of words in it
-        merits[place] = (len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
+        # A program that puts the time before its rows, as sar does, puts it before their names too.
+        stamped = (
+            len(cells) == width and kind_of(cells[0]) == "time" and columns[0] == 0 and len(named) > len(columns) / 2
+        )
+        merits[place] = (stamped, len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
 
 

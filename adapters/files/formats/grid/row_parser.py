@@ -25,6 +25,9 @@ class RowParser:
         self._separator, self._account = dialect.separator, account
         self._widths = dialect.shape.widths
         self._last_whole = ""  # the last line of aligned text that had every cell
+        header = dialect.shape.header
+        self._first_header = "" if header is None else "".join("".join(dialect.rows[header]).split()).lstrip("#")
+        self._first = dialect.shape.names, self._widths  # as mended, which its repeats must be too
         self._rename(dialect.shape.names)
 
     def _rename(self, names: list[str]) -> None:
@@ -166,7 +169,10 @@ class RowParser:
         names = [cell.strip() for cell in row[: filled_width(row)]]
         if any(map(is_data, names)):  # sar begins each header with the time
             return
-        if {name for name in names if name} != self._header or unique_names(names) != self._names[: len(names)]:
+        if "".join("".join(row).split()).lstrip("#") == self._first_header:
+            names, self._widths = self._first
+            self._rename(names)
+        elif {name for name in names if name} != self._header or unique_names(names) != self._names[: len(names)]:
             self._widths = set(range(len(names), len(row) + 1))
             self._rename(names)
 
