@@ -59,7 +59,7 @@ class Account:
         self.skipped: dict[str, Tally] = {}
         self.faults: dict[str, Tally] = {}
         self.live = False
-        self._last_skips: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=_SKIPS_REMEMBERED))
+        self._last_skips: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=None if trial else _SKIPS_REMEMBERED))
         self._warned: set[str] = set()
         self._spared: set[int] = set()
 
@@ -91,6 +91,10 @@ class Account:
         """Count rows that are kept although something in them is wrong."""
         if _add(self.faults, what, lines, example) and self.live:
             self.warn(f"{what}: {self.faults[what]}")
+
+    def skipped_as(self, reason: str) -> set[int]:
+        """Return the lines that were skipped for a reason: all of them in a trial, and otherwise the latest."""
+        return set(self._last_skips.get(reason, ()))
 
     def take_back(self, line: int) -> None:
         """Forget the lines skipped from this one on, which are about to be read in another way."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...errors import AdapterError, UsageError
@@ -22,7 +23,7 @@ _JUDGED_LINES = 600  # from the first row on; more would find rarer kinds of lin
 _JUDGED_CHARACTERS = 50_000
 _MARGIN = 0.08  # by which a later reading must explain more, since the earlier are the more particular
 _ALIKE = 6  # lines of one kind that a live log must show before its words are trusted
-_PATIENCE = 100  # lines
+_PATIENCE = 200  # lines
 
 
 class Entry(NamedTuple):
@@ -33,11 +34,12 @@ class Entry(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """What an entry made of some lines."""
+    """What an entry made of some lines. `idle` lines fit its grammar, and hold no readings."""
 
     entry: Entry
     table: Table
     rows: Rows | None
+    idle: set[int]
 
 
 def _entries(only: str | None) -> Iterator[Entry]:
@@ -61,10 +63,12 @@ def _entries(only: str | None) -> Iterator[Entry]:
 
 
 def _try(entry: Entry, text: Text, lines: Chunk) -> Trial | None:
-    if not (table := entry.read(replace(text, head=lines, rest=iter(()), account=Account(trial=True)))):
+    account = Account(trial=True)
+    if not (table := entry.read(replace(text, head=lines, rest=iter(()), account=account))):
         return None
     blocks = [rows for rows in table.rows if len(rows)]
-    return Trial(entry, table, Rows.concatenate(blocks) if blocks else None)
+    idle = account.skipped_as("no readings") if table.firm else set()
+    return Trial(entry, table, Rows.concatenate(blocks) if blocks else None, idle)
 
 
 def _first(entries: Iterator[Entry], text: Text) -> Trial | None:
@@ -103,13 +107,20 @@ def is_too_early(text: Text) -> bool:
     """Whether a live source has so far sent only a few sentences, of which any can pass for a row of a table."""
     if text.head.text.count("\n") >= _PATIENCE or text.request.delimiter or text.request.reader not in (None, "log"):
         return False
-    cuts = [line for line in map(cut, text.head.lines()) if line.numbers]
-    if max(Counter(line.template for line in cuts).values(), default=0) >= _ALIKE:
+    stamped = [(bool(stamps), cut(rest)) for stamps, rest in map(carried_times.stamps_in, text.head.lines())]
+    kinds = Counter(line.template for _, line in stamped if line.numbers)
+    if 2 * sum(count for count in kinds.values() if count >= _ALIKE) > kinds.total():
         return False
+    for (has_time, line), (_, following) in pairwise(stamped):
+        if has_time and following.numbers and not line.numbers and not words_of(line.template[0]):
+            return True  # a time on a line of its own
     first = _first(_entries(text.request.reader), unframed(text))
     if not first or first.table.firm or first.entry.format not in ("table", "log"):
         return False
-    return first.entry.format == "log" or not cuts or len(words_of(" ".join(cuts[-1].template))) > 2
+    if first.entry.format == "log" or not kinds or not first.rows:
+        return True
+    words = sum(any(map(str.isalpha, word)) for word in " ".join(list(kinds)[-1]).split())
+    return first.table.form.startswith("space") and (words > 2 or not first.table.hints.headerless)
 
 
 def _window(head: Chunk, rows: Rows | None) -> Chunk:
@@ -126,7 +137,7 @@ def _reads_every_line(trial: Trial, lines: Chunk) -> bool:
     """The usual case, which needs no contest."""
     if not trial.table.firm or not trial.rows:
         return False
-    read, first = set(trial.rows.lines.tolist()), trial.rows.lines[0]
+    read, first = trial.idle.union(trial.rows.lines.tolist()), trial.rows.lines[0]
     left = [line for number, line in lines.numbered() if number > first and number not in read]
     return sum(any(map(str.isdigit, line)) and not is_comment(line) for line in left) < 2
 
@@ -135,7 +146,7 @@ def _judge(trial: Trial, evidence: Evidence, lines: Chunk) -> Verdict:
     if not trial.rows:
         return Verdict()
     count = int((trial.rows.lines < lines.first + lines.text.count("\n")).sum())
-    return evidence.judge(trial.table, trial.rows.slice(0, count)) if count else Verdict()
+    return evidence.judge(trial.table, trial.rows.slice(0, count), trial.idle) if count else Verdict()
 
 
 def _suits(trial: Trial, request: Request) -> bool:

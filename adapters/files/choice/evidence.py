@@ -74,7 +74,7 @@ class Evidence:
         # A day's heading is seldom, and matters to rows that have only the time of day.
         self._days = [fact for fact in self._times if fact.text in days and fact.line not in self._counted]
 
-    def judge(self, table: Table, rows: Rows) -> Verdict:
+    def judge(self, table: Table, rows: Rows, idle: set[int]) -> Verdict:
         """Give the rows their meaning, as replay would, and see what that leaves out."""
         request = replace(self._request, columns=(), keys=(), time=(), together=False)
         try:
@@ -90,6 +90,7 @@ class Evidence:
         # A column with numbers in some rows and words in others is where sentences happened to line up.
         wordy = {name for name, words in parsed.unreadable.items() if words.mean() > 0.15}
         used = _pieces(parsed.rows, [n for n in rows.columns if layout.unused.get(n) != "text" and n not in wordy])
+        used = {line: set() for line in idle} | used
         groups = key_groups(parsed.rows, layout.keys)[1]
         mixed = set() if table.firm else self._mixed(parsed, groups)
         for line in () if table.firm else parsed.rows.lines[np.bincount(groups)[groups] < _FEWEST].tolist():

@@ -20,6 +20,8 @@ _AXES = {"lat": "latitude", "lon": "longitude"}
 
 def _parse(line: str) -> Any:
     if not (found := _SENTENCE.search(line)):
+        if line.startswith("!AI"):  # other vessels' reports
+            return None
         raise PayloadError("malformed", "no sentence")
     import pynmea2
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..cells import names
 
 UNIT = re.compile(
-    r" ?(%(?:rh)?|[*'\u00b0\u00ba] ?[cfk]?|deg(?:rees?)?(?: ?[cf])?"
+    r" ?(%(?:rh)?|[*'\u00b0\u00ba](?:/s| ?[cfk]?)|deg(?:rees?)?(?: ?[cf])?"
     r"|[a-z\u00b5\u03bc]{1,4}/[a-z]{1,3}\^?[23\u00b2\u00b3]?"
     r"|[cfk]|[mu\u00b5\u03bckchg]?(?:[vawgms]|wh|pa|hz|bar|i?b)|pp[mb]|lu?x|dbm?|rpm|sec|volts?|amps?|watts?"
     r"|celsius|fahrenheit|percent)(?![\w/]| ?[:=])",
@@ -66,14 +66,15 @@ def labels_of(template: tuple[str, ...]) -> tuple[Label, ...]:
         own = _phrase(re.split(r"[,;|]", pieces[place + 1])[0] if follows else piece)
         subject += [word for word in words_of(piece) if word not in own and not follows]
         text = " ".join(own) or (labels[-1].text if labels else "")
-        labels.append(Label(text, unit_text, tuple(dict.fromkeys(subject + keys)), tuple(everything)))
+        after = words_of(pieces[1])[: not text and not place]  # as in `64 bytes`
+        labels.append(Label(text, unit_text, tuple(dict.fromkeys(subject + keys + after)), tuple(everything)))
         subject += own if place == 0 and not follows else []
     return tuple(labels)
 
 
 def _phrase(piece: str) -> list[str]:
     """Return the last words of some text that belong together."""
-    if quoted := re.findall(r"(?<!\w)['\"]([^'\"]+)['\"]", piece):
+    if quoted := re.findall(r"(?<!\w)['\"](\w[^'\"]*)['\"]", piece):
         return [str(quoted[-1])]
     phrases = (words_of(phrase) for phrase in reversed(_BREAK.split(_STATED.sub(",", piece))))
     return next(filter(None, phrases), [])[-_LONGEST:]

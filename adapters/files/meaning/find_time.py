@@ -134,9 +134,7 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
         hours = _named_parts(profiles, names.TIME_PARTS[3:])
         if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
             yield [dates[0], *rest]
-    elif not dates and (parts := _calendar_parts(profiles)):
-        yield parts
-    elif not dates and not clocks and (parts := _clock_parts(profiles)):
+    elif not dates and (parts := _calendar_parts(profiles) or ([] if clocks else _clock_parts(profiles))):
         yield parts
 
 

@@ -31,6 +31,8 @@ def read(text: Text) -> Table | None:
     export = recognise(dialect.rows, shape, hints)
     above = [text.head.first + k for k in range(shape.start) if k != shape.header]
     text.account.skip("title, units or remark above the data", above)
+    if sum(len(row) > 1 and all(map(is_data, row)) for row in dialect.rows[: shape.start]) >= _MANY_SETTINGS // 2:
+        text.account.warn(f"another table stands above line {text.head.first + shape.start}; --reader log reads both")
     parser = RowParser(dialect, text.account)
     form = NAMES.get(separator, repr(separator)) + ("" if separator == ALONE else "-separated")
     names = "no header" if shape.header is None else f"names on line {text.head.first + shape.header}"
