@@ -59,7 +59,9 @@ class Account:
         self.skipped: dict[str, Tally] = {}
         self.faults: dict[str, Tally] = {}
         self.live = False
-        self._last_skips: dict[str, deque[int]] = defaultdict(partial(deque, maxlen=None if trial else _SKIPS_REMEMBERED))
+        self._last_skips: dict[str, deque[int]] = defaultdict(
+            partial(deque, maxlen=None if trial else _SKIPS_REMEMBERED)
+        )
         self._warned: set[str] = set()
         self._spared: set[int] = set()
 

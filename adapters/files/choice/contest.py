@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -85,12 +86,15 @@ def recognise(text: Text) -> Table | None:
     if best.table.hints.exact or _reads_every_line(best, lines):
         return best.entry.read(text)
     evidence = Evidence(lines, text.request)
-    verdict = _judge(best, evidence, lines)
+    verdict = _judge(best, evidence, lines) if evidence.series else Verdict()
     rivals: list[tuple[Verdict, Trial]] = []
     for entry in entries if evidence.series else ():
         if verdict.merit >= 1 - _MARGIN and not verdict.fault:
             break
-        if trial := _try(entry, text, lines):
+        trial = None
+        with suppress(AdapterError):  # a limit that only this reading would pass
+            trial = _try(entry, text, lines)
+        if trial:
             rivals.append((found := _judge(trial, evidence, lines), trial))
             # A header or a grammar is strong evidence, and a reading that follows one is not given up lightly.
             bar = 2 * verdict.merit if best.table.firm and entry.format != best.entry.format else verdict.merit

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 from ..cells.dates import STAMP, UNDATED, form_of
-from ..lines.templates import cut
+from ..lines.templates import cut, shape_of
 from ..lines.text import Chunk, Text
 from ..tables.table import Table
 from .line_times import timed
@@ -20,26 +21,37 @@ _FRAMED = re.compile(
 
 def stamps_in(line: str) -> tuple[list[str], str]:
     """Return the dates and times in a line, and the line without them. A JSON payload keeps its own."""
-    if epoch := _EPOCH.fullmatch(line):
+    if len(line) < 60 and (epoch := _EPOCH.fullmatch(line)):
         return [epoch[1]], ""
-    found: list[str] = []
+    found, words, done = [], "", 0
+    for start in _starts(shape_of(line.partition("{")[0])):
+        # Since 1/1/1970 is how seconds are counted, and no date.
+        if (
+            start >= done
+            and (stamp := STAMP.match(line, start))
+            and _form(shape_of(stamp[0]))
+            and stamp[0][-4:] != "1970"
+        ):
+            found.append(stamp[0])
+            words, done = f"{words}{line[done:start]}\0", stamp.end()
+    if not found:
+        return [], line
+    return found, (_FRAMED.sub("", words + line[done : done + 4]) + line[done + 4 :]).strip()
 
-    def take(stamp: re.Match[str]) -> str:
-        if not form_of(stamp[0]) or stamp[0].endswith("1970"):  # as in "seconds since 1/1/1970"
-            return stamp[0]
-        found.append(stamp[0])
-        return "\0"
 
-    words, brace, payload = line.partition("{")
-    words = STAMP.sub(take, words)
-    return found, (_FRAMED.sub("", words) + brace + payload).strip() if found else line
+@lru_cache(maxsize=1 << 12)
+def _starts(shape: str) -> list[int]:
+    return [stamp.start() for stamp in STAMP.finditer(shape)]
+
+
+_form = lru_cache(maxsize=1 << 8)(form_of)
 
 
 def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) -> Table | None:
     """Take the times out, and read the rest with `inner`. Unless `within_lines`, a line with readings is left whole."""
     found = [stamps_in(line) for line in text.sample(most=_JUDGED_LINES)]
     alone = sum(bool(stamps) and not cut(rest).numbers for stamps, rest in found)
-    dated = sum(any(form_of(stamp) not in UNDATED for stamp in stamps) for stamps, _ in found)
+    dated = sum(any(_form(shape_of(stamp)) not in UNDATED for stamp in stamps) for stamps, _ in found)
     if not any(stamps for stamps, _ in found) or (not within_lines and (not alone or dated > 1.2 * alone)):
         return None
     stamps: dict[int, str] = {}
@@ -53,7 +65,7 @@ def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) 
             alone = bool(found) and not cut(rest).numbers
             if alone or (found and within_lines):
                 for stamp in reversed(found):  # the first of each sort has the last word
-                    if form_of(stamp) in ("clock", "stopwatch"):
+                    if _form(shape_of(stamp)) in ("clock", "stopwatch"):
                         clock = stamp
                     elif ":" in stamp or stamp[:10].isdecimal():
                         date, clock = stamp, ""

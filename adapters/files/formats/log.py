@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ...errors import AdapterError
 from ..lines.labels import words_of
@@ -22,12 +23,14 @@ def read(text: Text) -> Table | None:
     return Table("log", _rows(text, Namer(text.head.lines()[:_STUDIED_LINES]), hints), hints, firm=False)
 
 
-def _kinds(template: tuple[str, ...], readings: list[Reading]) -> list[object]:
+@lru_cache(maxsize=1 << 12)
+def _kinds(template: tuple[str, ...], names: tuple[str, ...]) -> list[tuple[str, ...]]:
     """A line is like others if it has their names, or if it is their sentence with another name in it."""
-    own = words_of(readings[0].name)
+    if len(names) != 1:
+        return [names] if names else []
+    own = words_of(names[0])
     sentence = tuple(word for word in " ".join(template).split() if word.strip("'\":") not in own)
-    wordy = sum(word.isalpha() for word in sentence) > 1 and len(readings) == 1
-    return [tuple(reading.name for reading in readings), *[sentence] * wordy]
+    return [names, sentence] if sum(word.isalpha() for word in sentence) > 1 else [names]
 
 
 def _record(line: str, readings: list[Reading], hints: Hints) -> Record:
@@ -41,12 +44,12 @@ def _record(line: str, readings: list[Reading], hints: Hints) -> Record:
 
 
 def _rows(text: Text, namer: Namer, hints: Hints) -> Iterator[Rows]:
-    counts: Counter[object] = Counter()
+    counts: Counter[tuple[str, ...]] = Counter()
     columns: set[str] = set()
     limits = text.request.limits
     for chunk in text.chunks():
         found = [(number, line, *namer.read(line)) for number, line in chunk.numbered()]
-        kinds = [_kinds(template, readings) if readings else [] for _, _, template, readings in found]
+        kinds = [_kinds(template, tuple(r.name for r in readings)) for _, _, template, readings in found]
         if len(counts) > _KINDS_REMEMBERED:
             counts = Counter(dict(counts.most_common(_KINDS_REMEMBERED // 2)))
         counts.update(kind for of_line in kinds for kind in of_line)

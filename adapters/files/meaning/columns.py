@@ -53,7 +53,7 @@ class Profile:
         """Whether numbers are the rule here."""
         return len(self.finite) > 0 and len(self.finite) >= self.texts
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         """Whether the column holds whole numbers."""
         return self.is_numeric and bool((self.finite % 1 == 0).all())

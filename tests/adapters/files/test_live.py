@@ -46,3 +46,13 @@ def test_a_tag_that_comes_late_begins_a_stream_and_renames_none(trickle):
 
 def test_a_column_that_may_be_a_key_is_pointed_out(trickle):
     assert "if hive tells sensors apart, name it with --key" in trickle("hive,x", "a,1.5", "b,50").log
+
+
+@pytest.mark.parametrize(
+    ("template", "stream"),
+    [("64 bytes from host: ttl=57 time={x} ms", "time"), ("Fri Mar 14 09:0{k}:00 UTC 2025\ntemp={x}'C", "temp")],
+)
+def test_sentences_are_judged_once_there_are_a_few(trickle, template, stream):
+    values = [21.5, 21.7, 21.4, 21.9, 21.6, 21.2, 21.8, 21.3]
+    lines = "\n".join(template.format(k=k, x=x) for k, x in enumerate(values)).splitlines()
+    assert trickle(*lines).values == {stream: values}
