@@ -14,6 +14,7 @@ from ..account import Account
 from ..cells.arrays import Indices
 from ..formats.carried_times import stamps_in
 from ..lines.naming import Namer
+from ..lines.templates import FORMER
 from ..lines.text import Chunk
 from ..meaning.find_keys import steps_within
 from ..meaning.layout import Layout, find_layout
@@ -23,6 +24,7 @@ from ..tables.table import Rows, Table
 
 _FEWEST = 5  # numbers under one name, before they are more than settings or status text
 _MOST_FOR_A_TIME = 12  # readings of a stream; a time that comes more seldom only marks a session's start
+_WORDY = 0.15  # share of a stream's cells; a sensor says "error" less often
 _TIMES_WORTH = 0.5  # beside the numbers, which are worth 1
 _PIECES = re.compile(r"\d+|(?<![a-z])[ap]m\b", re.IGNORECASE)
 
@@ -61,8 +63,12 @@ class Evidence:
         stamped = [(number, *stamps_in(line)) for number, line in lines.numbered()]
         namer = Namer([rest for _, _, rest in stamped])
         series: dict[str, list[Fact]] = defaultdict(list)
+        self._changes: dict[int, int] = {}  # how many readings there are in lines like `changed from 1 to 2`
         for number, _, rest in stamped:
-            for reading in namer.read(rest)[1]:
+            readings = namer.read(rest)[1]
+            if re.search(FORMER, rest):
+                self._changes[number] = len(readings)
+            for reading in readings:
                 series[reading.name].append(Fact(number, reading.number))
         self.series = {name: facts for name, facts in series.items() if _is_a_signal(facts)}
         self._counted = {fact.line for facts in series.values() for fact in facts}
@@ -87,20 +93,18 @@ class Evidence:
         start = int(parsed.rows.lines[0])
         # What stands only above a table is its settings.
         top = start if not table.hints.headerless or 2 * len(parsed.rows) >= start else 0
-        # A column with numbers in some rows and words in others is where sentences happened to line up.
-        wordy = {name for name, words in parsed.unreadable.items() if words.mean() > 0.15}
-        used = _pieces(parsed.rows, [n for n in rows.columns if layout.unused.get(n) != "text" and n not in wordy])
-        used = {line: set() for line in idle} | used
-        groups = key_groups(parsed.rows, layout.keys)[1]
+        keys, groups = key_groups(parsed.rows, layout.keys)
+        used = {line: set[str]() for line in idle} | self._used(parsed, layout, groups)
         mixed = set() if table.firm else self._mixed(parsed, groups)
-        for line in () if table.firm else parsed.rows.lines[np.bincount(groups)[groups] < _FEWEST].tolist():
-            used[line] = set()  # its key is a word or a number that hardly comes again
+        if not table.firm:
+            used |= {line: set() for line in self._miscast(parsed, keys, groups)}
         failures: list[tuple[int, str]] = []
         explained = worth = 0.0
         for name, facts in self.series.items():
             if facts[-1].line < top and not table.hints.logged:
                 continue
             lost = [f for f in facts if f.line not in used or not (table.firm or f.is_in(used[f.line]))]
+            lost = [] if lost and lost[-1].line < top < _FEWEST else lost  # such as a start and a rate
             if name in mixed or len(lost) >= max(_FEWEST, len(facts) / 10):
                 fault = "lines of different kinds share a stream" if name in mixed else "changing numbers are left out"
                 failures.append(((lost or facts)[0].line, fault))
@@ -109,6 +113,24 @@ class Evidence:
         times, missed = self._times_explained(parsed, layout, top, table.firm)
         failures += [(missed, "times are left out")] * (times < 0.6)
         return Verdict(explained / worth if worth else 1.0, times, *min(failures, default=(0, "")))
+
+    def _used(self, parsed: Parsed, layout: Layout, groups: Indices) -> dict[int, set[str]]:
+        """Return the digits that each line put to use."""
+        idle = {name for name, reason in layout.unused.items() if reason == "text"}
+        for name, values in parsed.numbers.items():
+            # A stream with numbers in some rows and words in others is where sentences happened to line up.
+            begun = np.isin(groups, groups[np.isfinite(values)])
+            if (parsed.unreadable[name] & begun).sum() > _WORDY * begun.sum():
+                idle.add(name)
+        return _pieces(parsed.rows, [name for name in parsed.rows.columns if name not in idle])
+
+    def _miscast(self, parsed: Parsed, keys: list[str], groups: Indices) -> list[int]:
+        """Return the lines whose key is a label or hardly comes again, or whose former value is taken for a reading."""
+        no_key = (np.bincount(groups) < _FEWEST) | np.array([":\0" in f"{key}\0" for key in keys])
+        counts = np.sum([np.isfinite(values) for values in parsed.numbers.values()], axis=0)
+        no_key &= len(keys) > 1
+        rows = zip(parsed.rows.lines.tolist(), no_key[groups], counts, strict=True)
+        return [line for line, wrong, count in rows if wrong or count > self._changes.get(line, count)]
 
     def _times_explained(self, parsed: Parsed, layout: Layout, top: int, firm: bool) -> tuple[float, int]:
         """A time is explained by the row of its line, or by the next row if its line has nothing else."""

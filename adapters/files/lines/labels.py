@@ -13,7 +13,7 @@ UNIT = re.compile(
     r"|celsius|fahrenheit|percent)(?![\w/]| ?[:=])",
     re.IGNORECASE,
 )
-_FILLER = "is was are now at to of the changed updated set reads equals"
+_FILLER = "is was are now at to from of and the changed updated set reads equals"
 _STATES = "on off true false yes no ok open closed trace debug info notice warn warning error alarm"
 _STATED = re.compile(r"\b(?:state|status|mode) ?[:=] ?[^\W\d]\w*(?![\w:=])", re.IGNORECASE)
 _WORD = re.compile(r"[+%]?\w(?:[\w%/^.:-]*[\w%])?")

@@ -26,9 +26,10 @@ _TOKEN = re.compile(rf"(?P<number>nan\b)|{_IDENTIFIER}|(?P<free>{_NUMBER})|{_WOR
 _TOUCHING = re.compile(
     rf"{_IDENTIFIER}|{_LETTER}\w*(?=\s*[:=]|')|\w*_\d+(?![.\d])|(?P<number>{_NUMBER})|{_LETTER}+", re.IGNORECASE
 )
+FORMER = r"\bfrom \S+(?: \S{1,6})? (?=to )"
 # What is no news: the value before a change, a process's number, a place in the source code, and raw bytes.
 _PASSED_OVER = re.compile(
-    r"\bfrom \S+(?: \S{1,6})? (?=to )|(?<=\w)\[\d{3,}\](?=:)|(?<=[a-z]):\d+(?=\]:)"
+    FORMER + r"|(?<=\w)\[\d{3,}\](?=:)|(?<=[a-z]):\d+(?=\]:)"
     r"|(?=(?:\d\d )*\d?[a-f])(?:\b[0-9a-f]{2} ){6,}|\b(?i:crc|checksum) ?[=:] ?\w+"
 )
 _KEPT = re.compile(r"[^\0]+")

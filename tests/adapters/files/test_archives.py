@@ -67,7 +67,7 @@ def test_the_largest_of_several_files_is_read_unless_another_is_chosen(read):
         (zipped({"a.dat": zipped({"a.csv": TABLE})}), Limits(), "not a readable workbook"),
         (zipped({"mimetype": "", "content.xml": "", "manifest.rdf": ""}), Limits(), "export as CSV"),
         (zipped({"a.csv": TABLE})[:-30], Limits(), "copy it again"),
-        (zipped({"a.csv": TABLE * 9}).replace(b"a.csv+", b"a.csv*", 1), Limits(), "damaged or cut short"),
+        ((whole := zipped({"a.csv": TABLE * 9}))[:45] + b"?" + whole[46:], Limits(), "damaged or cut short"),
     ],
     ids=range(8),
 )

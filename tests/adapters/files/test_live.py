@@ -21,7 +21,6 @@ def trickle(read, monkeypatch):
 @pytest.mark.parametrize(
     ("start", "template", "stream", "skipped"),
     [
-        (["ets Jun  8 2016 00:22:57", "entry 0x400806a8"], "Temp: %g Hum: 40", "Temp", 1),
         (["Probe test", "Range set to: 8", "a,b"], "%g,2", "a", 1),
         (["Range set to: 8", "Waiting"], '{"x": %g}', "x", 1),
         (["5,3.5"], "7,8,%g", "column3", 0),
@@ -32,6 +31,11 @@ def test_start_up_text_or_a_torn_line_costs_no_later_reading(trickle, start, tem
     found = trickle(*start, *(template % value for value in values))
     assert (found.values[stream], found.skipped) == (values, skipped)
     assert "first lines were not like those that follow" in found.log
+
+
+def test_a_boards_start_up_text_gives_no_reading(trickle):
+    found = trickle("ets Jun  8 2016 00:22:57", "entry 0x400806a8", *(f"Temp: {x} Hum: 40" for x in (1.5, 2.5, 0.5)))
+    assert (found.values, found.skipped) == ({"Temp": [1.5, 2.5, 0.5], "Hum": [40] * 3}, 2)
 
 
 def test_a_table_that_has_proved_itself_is_not_given_up(trickle):

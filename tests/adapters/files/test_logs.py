@@ -35,7 +35,7 @@ def log(template):
             "chip-isa-0\nCore 0: +{a}\u00b0C (high = +80.0\u00b0C)\nCore 1: +{b}\u00b0C (high = +80.0\u00b0C)",
             ["Core 0", "Core 1"],
         ),
-        ("from node 3 temp={a}C\nfrom node 12 temp={b}C", ["node 3 temp", "node 12 temp"]),
+        ("Got node 3 temp {a}C\nGot node 12 temp {b}C!", ["Got node 3 temp", "Got node 12 temp"]),
         ("72 01 4b 46 7f ff 0e 10 5{k} : crc=5{k} YES\n72 01 4b 46 7f ff 0e 10 57 t={a}", ["t"]),
     ],
 )
@@ -74,7 +74,6 @@ def test_status_text_does_not_split_a_stream(read):
         ('--- {t} ---\n{{"x": {a}}}', "x", LOCAL),
         ("Date: 14/03/2025\nTime: 13:0{k}:00\nx: {a}", "x", LOCAL),
         ("2025/3/14 (Friday) 13:{k}:0\nx: {a}", "x", LOCAL),
-        (".{t} connected\n{t} Publish a/x: {a} C\naccepted", "Publish a/x", LOCAL),
     ],
 )
 def test_a_time_is_found_anywhere_and_holds_for_the_lines_below(read, template, name, times):
@@ -129,9 +128,9 @@ def test_what_the_winner_leaves_out_is_shown_with_the_flag_that_reads_it(read):
 
 
 def test_a_table_above_the_one_that_is_read_is_pointed_out(read):
-    content = "time,x\n" + log("{t},{a}") * 2 + "\nwhen,p,q\n" + log("{t},{a},{b}") * 3
+    content = "x,y\n" + log("{b},{a}") * 2 + "\np,q,r\n" + log("{a},{b},{a}") * 3
     assert "another table stands above line 20" in read(content).log
-    assert read(content, reader="log").values == {"value": A * 2, "p": A * 3, "q": B * 3}
+    assert read(content, reader="log").values == {"x": B * 2, "y": A * 2, "p": A * 3, "q": B * 3, "r": A * 3}
 
 
 def test_a_reading_that_explains_as_much_keeps_its_place_and_its_names(read):

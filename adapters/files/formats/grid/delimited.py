@@ -56,6 +56,8 @@ def _is_firm(dialect: Dialect) -> bool:
         return True
     headers = Counter(tuple(row) for row in dialect.rows if len(row) > 2 and not any(map(is_data, row)))
     is_alone = sum(count > 1 for count in headers.values()) < 2
+    if any({"time", "number"} <= set(map(kind_of, column)) for column in zip(*rows[-20:], strict=False)):
+        return False
     return is_alone and kinds["text"] < kinds.total() / 2 and all(kind_of(name) != "number" for name in shape.names)
 
 
