@@ -104,7 +104,7 @@ class Evidence:
             if facts[-1].line < top and not table.hints.logged:
                 continue
             lost = [f for f in facts if f.line not in used or not (table.firm or f.is_in(used[f.line]))]
-            lost = [] if lost and lost[-1].line < top < _FEWEST else lost  # such as a start and a rate
+            lost = [] if len(lost) < 3 and all(f.line < top for f in lost) else lost  # such as a start and a rate
             if name in mixed or len(lost) >= max(_FEWEST, len(facts) / 10):
                 fault = "lines of different kinds share a stream" if name in mixed else "changing numbers are left out"
                 failures.append(((lost or facts)[0].line, fault))

@@ -24,6 +24,7 @@ def stamps_in(line: str) -> tuple[list[str], str]:
     if len(line) < 60 and (epoch := _EPOCH.fullmatch(line)):
         return [epoch[1]], ""
     found, words, done = [], "", 0
+    line = line if line.isascii() else re.sub("[\xa0\u202f]", " ", line)
     for start in _starts(shape_of(line.partition("{")[0])):
         # Since 1/1/1970 is how seconds are counted, and no date.
         if (

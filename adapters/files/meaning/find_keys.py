@@ -38,8 +38,8 @@ def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> li
     return [p.name for p in sorted(keys, key=lambda p: (p not in declared, 0 if p in declared else p.place))]
 
 
-def _precedence(profile: Profile) -> tuple[bool, bool]:
-    return not (names.is_key(profile.name) or profile.is_id), profile.is_numeric
+def _precedence(profile: Profile) -> tuple[bool, bool, bool]:
+    return not (names.is_key(profile.name) or profile.is_id), profile.is_numeric, not names.is_device(profile.name)
 
 
 def _is_key(

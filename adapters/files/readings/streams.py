@@ -113,8 +113,8 @@ def key_groups(rows: Rows, keys: list[str]) -> tuple[list[str], Indices]:
 
 
 def _composed(key: str) -> str:
-    """An accent may be part of its letter or follow it, and the key is the same."""
-    return unicodedata.normalize("NFC", key)
+    """An accent may be part of its letter or follow it, and a space may be unbreakable, and the key is the same."""
+    return unicodedata.normalize("NFC", key).replace("\xa0", " ")
 
 
 def _tidy_key(text: str) -> str:

@@ -41,10 +41,10 @@ def _carried(rows: Rows, hints: Hints) -> list[str]:
     if len(rows) < 3 or hints.logged:
         return []
     filled = {name: _filled(column) for name, column in rows.columns.items()}
-    full = [name for name, flags in filled.items() if flags.mean() > 0.9 and flags[0]]
+    full = [name for name, flags in filled.items() if flags[1:].mean() > 0.9]
     found: list[str] = []
-    for place, (name, flags) in enumerate(filled.items()):
-        if not full or not flags[0] or flags.mean() > 0.6 or name in hints.keys:
+    for place, (name, flags) in sorted(enumerate(filled.items()), key=lambda entry: "/" in entry[1][0]):
+        if not full or not (flags & filled[full[0]])[:2].any() or flags.mean() > 0.6 or name in hints.keys:
             continue
         texts, codes = distinct(rows[name].filter(from_numpy(flags)))
         is_date = form_of(texts[0]) not in (None, *UNDATED) and ":" not in texts[0].removesuffix(" 00:00:00")

@@ -15,7 +15,7 @@ from ..cells.dates import UNDATED, form_of, month_number
 from ..request import Request
 from .table import Hints, Rows, unique_names
 
-_CLOCK = re.compile(r"[^\d:]{0,12}(\d\d?):(\d\d)(?::00)? ?([ap]m)?(?: ?(?:-|\u2013|to) ?\d\d?:\d\d.*|_2|\D*)", re.I)
+_CLOCK = re.compile(r"[^\d:]{0,12}(\d\d?):(\d\d)(?::00)? ?([ap]m)?(?: ?(?:-|\u2013|to| ) ?\d\d?:\d\d.*|_2|\D*)", re.I)
 _NUMBERED = re.compile(r"(?:h|he|hh|hr|hour|hora|d|day|value|interval|period)?[ _]?(\d\d?)(?:h|-\d\d?)?", re.I)
 _SLOTS_IN_A_DAY = (24, 25, 48, 50, 96, 100)  # with room for the long day on which summer time ends
 _FEWEST_CLOCKS = 6

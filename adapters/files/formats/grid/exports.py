@@ -9,7 +9,7 @@ from ...cells.dates import parse_stamps
 from ...cells.numbers import Style
 from ...request import SECONDS_IN
 from ...tables.table import Hints, Rows, unique_names
-from .header import Row, Shape, filled_width
+from .header import Row, Shape, filled_width, is_data
 
 _RATE = re.compile(
     r"(?i)\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|rate(?=.*hz))\W*?(?:[(\[](k?)hz[])])?"
@@ -73,15 +73,16 @@ def _settings_beside(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | N
 
 def _start_and_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
     """A wearable, such as Empatica's, whose first row is the start in every column and whose second is the rate."""
-    top = [{cell.strip() for cell in row} for row in rows[:2]]
-    if len(rows) < 4 or any(len(row) != 1 for row in top) or len(rows[0]) != len(rows[-1]):
+    places = [place for place, row in enumerate(rows) if any(map(is_data, row))]
+    top = [{cell.strip() for cell in rows[place]} - {""} for place in places[:2]]
+    if len(places) < 4 or any(len(row) != 1 for row in top) or len({filled_width(rows[p]) for p in places[:4]}) > 1:
         return None
-    start, rate, first, last = (Style().read(row[0]) if row else None for row in (*rows[:3], rows[-1]))
-    start = start or float(parse_stamps(cells([rows[0][0]])).seconds[0])
+    start, rate, first, last = (Style().read(rows[place][0]) for place in (*places[:3], places[-1]))
+    start = start or float(parse_stamps(cells([rows[places[0]][0]])).seconds[0])
     if not 1e9 < start < 4e9 or not rate or not 0 < rate <= 1e5 or max(abs(first or 0), abs(last or 0)) > start / 100:
         return None
     hints.sampling, hints.headerless = (start, 1 / rate), True
-    shape.names, shape.header, shape.start = [""] * len(rows[0]), None, 2
+    shape.names, shape.header, shape.start = [""] * filled_width(rows[places[0]]), None, places[2]
     return "start and rate first"
 
 
