@@ -28,9 +28,10 @@ LAYOUTS: dict[str, tuple[str, Callable[[np.datetime64, int, float], str]]] = {
     "JSON Lines": ("", lambda when, _, x: f'{{"time":"{when}Z","x":{x:.4f}}}\n'),
     "Line protocol": ("", lambda when, _, x: f"air,room=a x={x:.4f} {when.astype(int)}000000000\n"),
     "MQTT log": ("", lambda when, _, x: f'{when}Z lab/probe {{"x":{x:.4f}}}\n'),
+    "Log": ("", lambda when, _, x: f"{when}Z 64 bytes from 192.0.2.1: ttl=57 time={x:.4f} ms\n"),
 }
 CASES = [("CSV", "csv"), ("CSV", "jsonl"), ("CSV", "parquet"), ("CSV, long", "csv")]
-CASES += [("JSON Lines", "jsonl"), ("Line protocol", "jsonl"), ("MQTT log", "jsonl")]
+CASES += [("JSON Lines", "jsonl"), ("Line protocol", "jsonl"), ("MQTT log", "jsonl"), ("Log", "jsonl")]
 
 
 def _write(path: Path, layout: str, rows: int) -> Path:

@@ -53,6 +53,8 @@ TIMED = {
     "mosquitto_sub with times": (lines("T! home/living room/x X!"), "home/living room/x"),
     "mosquitto_sub with epochs": (lines("S!.000000000 a/x X!"), "a/x"),
     "mosquitto_sub as json": (lines('{"tst": "T!", "topic": "a/b", "qos": 0, "payload": "{\\"x\\": X!}"}'), "a/b/x"),
+    "commands": (lines("T! cmnd/a/x X!"), "cmnd/a/x"),
+    "commands as json": (lines('T! z/a/set {"x": X!, "id": 3}'), "z/a/set/x"),
     "log with tabs": (lines('T!\ta/b\t{"x": X!}\t'), "a/b/x"),
     "log in brackets": (lines("[T!] x: X!"), "x"),
     "log of json": (lines('T! {"x": X!}'), "x"),

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ....payloads import Decoder, PayloadError, escape, is_signal
+from ....payloads import PayloadError, escape, is_signal
 from ...request import Limits
 from ...tables.table import Hints
-from ..messages import PAYLOAD, STREAM, Record, payload_limits, sample_records
+from ..messages import PAYLOAD, STREAM, LogDecoder, Record, sample_records
 
 _SHAPES_REMEMBERED = 1000
 
@@ -19,7 +19,7 @@ class JsonRecords:
 
     def __init__(self, limits: Limits) -> None:
         self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD)
-        self._decoder = Decoder(payload_limits(limits), all_fields=True)
+        self._decoder = LogDecoder(limits)
         self._plain: set[tuple[str, ...]] = set()
 
     def __call__(self, message: Any) -> list[Record]:
