@@ -13,6 +13,7 @@ from .line_times import timed
 
 _TIME = "timestamp"  # which leaves the name `time` to a reading, such as ping's
 _JUDGED_LINES = 600
+_CLOCK = re.compile(r"(?<=[ T])\d\d?:[\d:.]+(?: ?[AP]M)?")
 _EPOCH = re.compile(r"\W*(?:(?i:time|timestamp|date)\W+)?(1[2-9]\d{8}(?:\.\d+|\d{3})?)\W*")
 _FRAMED = re.compile(
     r"[\[(\"]?(?:\b(?:date|time|timestamp|datum|zeit) ?[:=] ?)?\0[])\"]?(?: ?->| -(?= )|[:,;|>])?", re.I
@@ -74,7 +75,8 @@ def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) 
                         date, clock = stamp, clock * (len(found) > 1)
                 line = rest if within_lines else ""
                 text.account.spare([number] * alone)
-            stamps[number] = f"{re.sub(r'[T ,]+[0-9]+:.*', '', date)} {clock}".strip() if clock else date
+            joined, replaced = _CLOCK.subn(clock, date, count=1) if clock else (date, 1)
+            stamps[number] = joined if replaced or date[:10].isdecimal() else f"{date} {clock}".strip()
             lines.append(line)
         return Chunk("\n".join([*lines, ""]), chunk.first)
 

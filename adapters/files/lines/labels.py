@@ -19,6 +19,7 @@ _STATED = re.compile(r"\b(?:state|status|mode) ?[:=] ?[^\W\d]\w*(?![\w:=])", re.
 _WORD = re.compile(r"[+%]?\w(?:[\w%/^.:-]*[\w%])?")
 _BREAK = re.compile(r"[,;|]|: | -+>? |(?<=\S)[:=](?=[^\W\d]\S* )\S+|[])] ?(?=\w)|[(\[{](?![^(\[{]*[])}])")
 _PAIR = re.compile(r"(\w+) ?[:=] ?['\"]?([^\s,;|'\"]+)(?![^\s,;|'\"]| ?[:=])")
+_ITEM = re.compile(r" [^\W\d][\w/]*(?: \w+)?[,.] ?")
 _LONGEST = 4  # words in a label
 
 
@@ -55,12 +56,15 @@ def labels_of(template: tuple[str, ...]) -> tuple[Label, ...]:
         is_label = unit and len(pieces) < len(units) and len(template[0].strip()) == 1 and len(piece.strip()) == 1
         pieces.append(piece[unit.end() :] if unit and not is_label else piece)
     follows = not words_of(pieces[0]) and bool(words_of(pieces[-1])) and not re.search("[:=]", "".join(pieces))
+    # So it does in `Tasks: 87 total, 4 running, 83 sleeping`, where `us` is no unit.
+    if sum(bool(_ITEM.fullmatch(piece)) for piece in template[1:]) >= max(2, len(units) / 2) and not all(units):
+        follows, pieces = True, list(template)
     keys = [
         value for piece in pieces for name, value in _PAIR.findall(piece) if names.is_key(name) or names.is_id(name)
     ]
     everything = [word for piece in template for word in words_of(piece)]
     labels: list[Label] = []
-    subject: list[str] = []
+    subject = words_of(pieces[0]) if follows else []
     for place, piece in enumerate(pieces[:-1]):
         unit_text = template[place + 1].removesuffix(pieces[place + 1]).strip()
         own = _phrase(re.split(r"[,;|]", pieces[place + 1])[0] if follows else piece)

@@ -17,7 +17,7 @@ _IDENTIFIER = (
 )
 _NUMBER = (
     r"0x[0-9a-f]{1,8}\b|(?:(?<!\d)[-+])?"
-    r"(?:(?<!,)\d{1,3}(?:,\d{3})+\.\d+(?![\d,])|(?<!,)\d++,\d++(?![.:]|,\S)|\d+(?:\.\d+)?|(?<![\w.])\.\d+)"
+    r"(?:(?<!,)\d{1,3}(?:,\d{3})+\.\d+(?![\d,])|(?<![,/])\d++,\d++(?![.:]|,\S)|\d+(?:\.\d+)?|(?<![\w.])\.\d+)"
     r"(?:e[-+]?\d+\b)?|nan\b"
 )
 _WORD = rf"{_LETTER}(?:{_LETTER}|[-/^]?\d++(?!\.\d)|[-/.](?={_LETTER}))*"
@@ -27,9 +27,9 @@ _TOUCHING = re.compile(
     rf"{_IDENTIFIER}|{_LETTER}\w*(?=\s*[:=]|')|\w*_\d+(?![.\d])|(?P<number>{_NUMBER})|{_LETTER}+", re.IGNORECASE
 )
 FORMER = r"\bfrom \S+(?: \S{1,6})? (?=to )"
-# What is no news: the value before a change, a process's number, a place in the source code, and raw bytes.
+# What is no news: the value before a change, an uptime, a process's number, a place in the source code, and raw bytes.
 _PASSED_OVER = re.compile(
-    FORMER + r"|(?<=\w)\[\d{3,}\](?=:)|(?<=[a-z]):\d+(?=\]:)"
+    FORMER + r"|(?<=\w)\[\d{3,}\](?=:)|(?<=[a-z]):\d+(?=\]:)|\bup (?:\d+ days?, )?(?:\d+:\d\d|\d+ min)"
     r"|(?=(?:\d\d )*\d?[a-f])(?:\b[0-9a-f]{2} ){6,}|\b(?i:crc|checksum) ?[=:] ?\w+"
 )
 _KEPT = re.compile(r"[^\0]+")
@@ -61,7 +61,7 @@ def _places(shape: str) -> tuple[list[list[slice]], list[slice]]:
     """Return where the parts of each piece of the template stand, and where each number does."""
     for pattern in (STAMP, _PASSED_OVER):
         shape = pattern.sub(lambda found: "\0" * len(found[0]), shape)
-    if "0.0" in shape:  # then no comma is a decimal mark
+    if "0.0" in shape or not re.search(r"[^\W\d]|0[ ;]+-?0", shape):  # then no comma is a decimal mark
         shape = re.sub(r"(?<=0),(?=0)(?!000\.)", ";", shape)
     spans = [token.span() for token in _TOKEN.finditer(shape) if token.lastgroup]
     if all(shape[start - 1 : start].isalpha() for start, _ in spans):

@@ -24,6 +24,7 @@ def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> li
     signals = [p for p in profiles if p.is_numeric and p.name not in hints.keys and not p.is_id]
     declared = [p for key in hints.keys for p in profiles if p.name == key]
     others = sorted((p for p in profiles if p.name not in hints.keys and p.filled), key=_precedence)
+    others = [p for p in others if not (p.name in hints.incidental and p.cells.null_count)]  # of one kind of line
     groups = np.zeros(len(profiles[0].cells), np.int64)
     keys: list[Profile] = []
     for profile in declared + others:
@@ -84,8 +85,11 @@ def _is_polled(profile: Profile, groups: Indices, finer: Indices, times: Floats 
     steps = np.sort(np.abs(steps[np.isfinite(steps)]))
     # The devices of one round answer together, and then there is a pause.
     in_bursts = len(steps) > 0 and steps[len(steps) // 4] < 0.2 * steps[-max(1, len(steps) // (2 * count))]
-    ratio = _shortening(groups, finer, numbers)
-    return (in_bursts and ratio < 0.7) or (names.is_device(profile.name) and ratio < (1.2 if in_bursts else 0.7))
+    signs = in_bursts + names.is_device(profile.name)
+    if signs == 2 and not names.is_counter(profile.name):  # an index may count the samples of each second
+        return True
+    ratios = _shortening(groups, finer, numbers)
+    return bool(signs and (min(ratios) if signs == 2 else np.median(ratios)) < 0.7)
 
 
 def steps_within(groups: Indices, values: Floats) -> Floats:
@@ -119,14 +123,14 @@ def _explains_jumps(groups: Indices, finer: Indices, numbers: list[Floats]) -> b
     turns = np.mean(steps_within(groups, finer.astype(np.float64)) != 0) if len(groups) > groups.max() + 1 else 0
     # Labels that merely bin the values, like low and high, shorten the jumps too: by about their own number.
     bound = 1.0 if turns > 0.98 else 0.4 * (groups.max() + 1) / (finer.max() + 1)
-    return bool(turns >= 0.3 and _shortening(groups, finer, numbers) < bound)
+    return bool(turns >= 0.3 and np.median(_shortening(groups, finer, numbers)) < bound)
 
 
-def _shortening(groups: Indices, finer: Indices, numbers: list[Floats]) -> float:
-    """Return the share of a usual signal's steps that is left once the finer groups split it."""
+def _shortening(groups: Indices, finer: Indices, numbers: list[Floats]) -> list[float]:
+    """Return the share of each signal's steps that is left once the finer groups split it."""
     ratios = []
     for values in numbers:
         before, after = (np.abs(steps_within(g, values)) for g in (groups, finer))
         if len(after) and before.any():
             ratios.append(after.mean() / before.mean())
-    return float(np.median(ratios)) if ratios else np.inf
+    return ratios or [np.inf]

@@ -179,7 +179,7 @@ def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[st
 
 def _unnamed_parts(profiles: list[Profile]) -> list[str]:
     """Find a year, month and day side by side by their values, with the hour, minute and second that rows need."""
-    for place in range(len(profiles) - 2):
+    for place in range(len(profiles) - 2) if profiles and len(profiles[0].numbers) > _ENOUGH_STEPS else ():
         for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
             parts: list[Profile] = []
             moment = np.zeros(len(profiles[0].numbers))
@@ -193,7 +193,7 @@ def _unnamed_parts(profiles: list[Profile]) -> list[str]:
                 if not needed or (len(parts) >= 2 and np.ptp(finer) and not _runs_one_way(finer, 1)):
                     break
                 parts, moment = [*parts, p], finer
-            if len(parts) >= 3 and len(moment) > _ENOUGH_STEPS and np.nanmax(moment) > np.nanmin(moment):
+            if len(parts) >= 3 and np.nanmax(moment) > np.nanmin(moment):
                 return [p.name for p in parts]
     return []
 

@@ -34,6 +34,8 @@ def find_own_timings(
         account.warn(f"the signals have times of their own, but --together gives all those of {timing.columns[0]}")
         return {}
     own = [timing_of([p.name for p in times], sample, profiles, hints, request, account) for times, _ in groups]
+    if len({found.clock for found in own}) > 1:  # one time, told in two ways
+        return {}
     return {signal.name: found for found, (_, signals) in zip(own, groups, strict=True) for signal in signals}
 
 

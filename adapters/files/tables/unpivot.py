@@ -48,10 +48,11 @@ def _find_slots(rows: Rows) -> Slots | None:
     numbered = {name: int(found[1]) for name in rows.columns if (found := _NUMBERED.fullmatch(name))}
     run = list(numbered.values())
     counts = bool(run) and run[0] <= 1 and run == list(range(run[0], run[0] + len(run)))
-    firsts = [
-        cell for column in rows.columns.values() if form_of(cell := column[0].as_py() or "") not in (None, *UNDATED)
-    ]
-    has_days = any(":" not in cell.removesuffix(" 00:00:00") for cell in firsts) or {"month", "day"} <= spoken
+    firsts = {cell: form_of(cell) for cell in (column[0].as_py() or "" for column in rows.columns.values())}
+    dates = [cell.removesuffix(" 00:00:00") for cell, form in firsts.items() if form not in (None, *UNDATED)]
+    has_days = any(":" not in cell for cell in dates) or {"month", "day"} <= spoken
+    if "clock" in firsts.values() or "hour" in map(str.lower, rows.columns):  # each row is one moment
+        return None
     if has_days and len(minutes := _clocks(rows)) >= _FEWEST_CLOCKS:
         return Slots("time", {name: f"{minute // 60:02}:{minute % 60:02}" for name, minute in minutes.items()})
     if has_days and counts and len(run) in _SLOTS_IN_A_DAY:

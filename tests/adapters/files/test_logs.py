@@ -27,6 +27,8 @@ def log(template):
             ["192.0.2.1 time", "192.0.2.2 time"],
         ),
         ("Probe{a}\nFan on", ["Probe"]),
+        ("%Cpu(s): {a} us, {b} sy, 0.0 ni", ["us", "sy"]),
+        ("X{a} Y{b} Z0", ["X", "Y"]),
         ("T{a}H{b}", ["T", "H"]),
         ("ChipA1: Temp: {a} C up[9] s\nChipB2: Temp: {b} C (ok)", ["ChipA1 Temp", "ChipB2 Temp"]),
         ("-- BME280 --\nTemp = {a} *C\n-- SHT31 --\nTemp = {b} *C", ["BME280 Temp", "SHT31 Temp"]),
@@ -72,6 +74,7 @@ def test_status_text_does_not_split_a_stream(read):
         ("Fri 14 Mar 2025 01:0{k}:00 PM UTC temp={a}'C", "temp", UTC),
         ("Fri Mar 14 13:0{k}:00 2025 {a}", "value", LOCAL),
         ('--- {t} ---\n{{"x": {a}}}', "x", LOCAL),
+        ("Fri Mar 14 13:00:00 UTC 2025\n 13:0{k}:00 up 2 days, 1:0{k}, 1 user, load: {a}", "load", UTC),
         ("Date: 14/03/2025\nTime: 13:0{k}:00\nx: {a}", "x", LOCAL),
         ("2025/3/14 (Friday) 13:{k}:0\nx: {a}", "x", LOCAL),
     ],
@@ -174,3 +177,14 @@ def test_nmea_goes_by_the_last_time_and_date_through_midnight(read):
         assert found.times[name] == ["2025-03-14T23:59:58Z", "2025-03-14T23:59:59Z", "2025-03-15T00:00:00Z"]
     assert (found.values["GPGGA/latitude"][0], found.values["GPGGA/longitude"][0]) == (-10.5, 20.25)
     assert "Warning" not in found.log
+
+
+def test_a_comma_between_cells_is_no_decimal_mark(read):
+    found = read(
+        log("{t},12{k}/8{k},6{k}").replace("123/", "120/").replace("/82", "/88").replace("125", "121"), reader="log"
+    )
+    assert found.values["column2"] == [80, 81, 88, 83, 84, 85, 86, 87]
+
+
+def test_a_topic_that_begins_with_an_address_is_no_time(read):
+    assert read(log('00:11:22:33:44:55/t {{"x": {a}}}')).values == {"00:11:22:33:44:55/t/x": A}

@@ -155,3 +155,24 @@ def test_a_key_is_the_same_however_its_accent_is_written(read):
     composed, decomposed = (unicodedata.normalize(form, "K\u00fcche") for form in ("NFC", "NFD"))
     assert read(f"room,x\n{decomposed},1.5\n{composed},2.5\n").values == {f"{composed}/x": [1.5, 2.5]}
     assert list(read("room,x\n" + f"{decomposed},1.5\n" * 30_000 + f"{composed},2.5\n").values) == [f"{decomposed}/x"]
+
+
+def test_numbered_channels_of_timed_rows_are_not_hours(read):
+    content = "date,time," + ",".join(map(str, range(1, 25))) + "\n" + rows("2025-03-14,13:0{k}" + ",{a}" * 24)
+    assert read(content).values == {str(channel): A for channel in range(1, 25)}
+
+
+def test_a_count_within_each_second_is_no_key(read):
+    values = [(k * k * 7 + k // 3) % 11 + 0.5 for k in range(100)]
+    content = "time,index,x\n" + "".join(f"{1741957200 + k // 10},{k % 10},{x}\n" for k, x in enumerate(values))
+    assert read(content).values == {"x": values}
+
+
+def test_a_second_clock_is_not_the_time_of_the_next_signal(read):
+    found = read("time,a,time_ms,b\n" + rows("174195720{k},{a},{k}00,{b}"))
+    assert found.times["b"] == found.times["a"]
+
+
+def test_cores_that_read_alike_are_told_apart_by_their_name(read):
+    found = read("time,CPU,x\n" + rows("{t},all,{a}\n{t},0,{a}\n{t},1,{a}"))
+    assert found.values == {"all/x": A, "0/x": A, "1/x": A}
