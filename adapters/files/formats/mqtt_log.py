@@ -25,7 +25,7 @@ def _is_message(line: str) -> bool:
     if not (found := _LINE.fullmatch(line)):
         return False
     topic, payload = found["topic"], found["payload"]
-    if re.search(r"(?<!\S)\d\d?:\d\d:\d\d(?:[.,]\d+)?(?!\S)", topic):
+    if re.search(r"(?<![^\s\[(])\d\d?:\d\d:\d\d(?!:|\S*/)", topic):
         return False  # a time that is yet to be taken off
     if payload.startswith("{") and payload.endswith("}"):
         return True

@@ -85,7 +85,7 @@ def _is_polled(profile: Profile, groups: Indices, finer: Indices, times: Floats 
     steps = np.sort(np.abs(steps[np.isfinite(steps)]))
     # The devices of one round answer together, and then there is a pause.
     in_bursts = len(steps) > 0 and steps[len(steps) // 4] < 0.2 * steps[-max(1, len(steps) // (2 * count))]
-    signs = in_bursts + names.is_device(profile.name)
+    signs = int(in_bursts) + names.is_device(profile.name)
     if signs == 2 and not names.is_counter(profile.name):  # an index may count the samples of each second
         return True
     ratios = _shortening(groups, finer, numbers)

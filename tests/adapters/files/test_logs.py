@@ -75,6 +75,7 @@ def test_status_text_does_not_split_a_stream(read):
         ("Fri Mar 14 13:0{k}:00 2025 {a}", "value", LOCAL),
         ('--- {t} ---\n{{"x": {a}}}', "x", LOCAL),
         ("Fri Mar 14 13:00:00 UTC 2025\n 13:0{k}:00 up 2 days, 1:0{k}, 1 user, load: {a}", "load", UTC),
+        ('[14 Mar 2025 13:0{k}:00] {{"x": {a}}}', "x", LOCAL),
         ("Date: 14/03/2025\nTime: 13:0{k}:00\nx: {a}", "x", LOCAL),
         ("2025/3/14 (Friday) 13:{k}:0\nx: {a}", "x", LOCAL),
     ],
