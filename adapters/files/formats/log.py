@@ -63,6 +63,7 @@ def _rows(text: Text, namer: Namer, hints: Hints) -> Iterator[Rows]:
             else:
                 reason = "a rare kind of line" if record else "no readings" if line.strip() else "empty"
                 text.account.skip(reason, [number], line if record else "")
+        hints.incidental &= columns
         if len(columns) > limits.streams:
             raise AdapterError(f"{text.name} names more than {limits.streams:,} streams; {limits.advice('streams')}")
         yield Rows.from_records(records, numbers)

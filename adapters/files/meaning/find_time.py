@@ -15,14 +15,24 @@ from ..cells.dates import DAY, UNDATED, parse_stamps
 from ..request import SECONDS_IN, Request
 from ..tables.table import Hints, Rows
 from .columns import Profile
+from .time_parts import (
+    ENOUGH_STEPS,
+    FORWARD_SHARE,
+    calendar_parts,
+    clock_digits,
+    clock_parts,
+    is_day_of_year,
+    is_hour,
+    is_packed_clock,
+    named_parts,
+    runs_one_way,
+    unnamed_parts,
+)
 from .timings import CalendarTiming, CountedTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 _SMALL_UNITS = ("s", "ms", "us", "ns")
-_RANGES = ((1970, 2100), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
-_FORWARD_SHARE = 0.9  # of steps in one direction; the rest may be restarts, or the start of another series
-_ENOUGH_STEPS = 4  # to believe that an unnamed column rises by more than chance
 
 
 def find_timing(
@@ -61,10 +71,10 @@ def timing_of(
         timing = _numeric(first, hints, request, account)
     elif len(columns) == 2 and _is_day_number(first):
         timing = SerialTiming(tuple(columns), _day_numbers(first))
-    elif len(columns) > 1 and columns == _calendar_parts(profiles):
+    elif len(columns) > 1 and columns == calendar_parts(profiles):
         parts = [profiles[name] for name in columns]
         packed = len(parts) == 3 and parts[2].finite.max() > 24
-        timing = CalendarTiming(tuple(columns), tuple(p.style for p in parts), not _is_day_of_year(parts[1]), packed)
+        timing = CalendarTiming(tuple(columns), tuple(p.style for p in parts), not is_day_of_year(parts[1]), packed)
     else:
         timing = _textual(sample, [profiles[name] for name in columns], request, account)
     if request.time and not np.isfinite(copy(timing).read(sample.slice(0, 1000))).any():
@@ -84,7 +94,7 @@ def is_other_time(profile: Profile, hints: Hints) -> bool:
 def _is_duration(profile: Profile, hints: Hints) -> bool:
     """Whether a log's `time=` is a reading, as ping's is."""
     steps = np.diff(profile.finite)
-    return hints.logged and len(steps) >= _ENOUGH_STEPS and bool(0.15 < np.mean(steps < 0) < _FORWARD_SHARE)
+    return hints.logged and len(steps) >= ENOUGH_STEPS and bool(0.15 < np.mean(steps < 0) < FORWARD_SHARE)
 
 
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
@@ -124,102 +134,18 @@ def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
         yield [days[0], clocks[0]]
     elif half:
         yield [clocks[0], *half]
-    packed = [name for name, p in profiles.items() if names.is_time(name) and _is_packed_clock(p)]
-    parts = _named_parts(profiles, names.TIME_PARTS)
+    packed = [name for name, p in profiles.items() if names.is_time(name) and is_packed_clock(p)]
+    parts = named_parts(profiles, names.TIME_PARTS)
     if len(parts) < 3 and not dates:
-        parts = _unnamed_parts(list(profiles.values()))
+        parts = unnamed_parts(list(profiles.values()))
     if len(parts) >= 3:
         yield parts + ((clocks[:1] + half or packed[:1]) if len(parts) == 3 else [])
     elif dates and not clocks:
-        hours = _named_parts(profiles, names.TIME_PARTS[3:])
-        if rest := hours if hours and _is_hour(profiles[hours[0]]) else packed[:1]:
+        hours = named_parts(profiles, names.TIME_PARTS[3:])
+        if rest := hours if hours and is_hour(profiles[hours[0]]) else packed[:1]:
             yield [dates[0], *rest]
-    elif not dates and (parts := _calendar_parts(profiles) or ([] if clocks else _clock_parts(profiles))):
+    elif not dates and (parts := calendar_parts(profiles) or ([] if clocks else clock_parts(profiles))):
         yield parts
-
-
-def _clock_parts(profiles: dict[str, Profile]) -> list[str]:
-    """Return an hour, a minute and a second that have no date."""
-    parts = _named_parts(profiles, names.TIME_PARTS[3:])
-    return parts if len(parts) == 3 and _is_hour(profiles[parts[0]]) else []
-
-
-def _calendar_parts(profiles: dict[str, Profile]) -> list[str]:
-    """Return a year and a day of the year with any hour and minute, or a year and a month that have no day."""
-    parts = _named_parts(profiles, names.TIME_PARTS)
-    if not parts or len(parts) > 2 or profiles[parts[0]].finite.min() < 1000:
-        return []
-    if day := next((name for name, p in profiles.items() if _is_day_of_year(p)), None):
-        hours = (n for n, p in profiles.items() if p.is_numeric and n.lower() in ("hour", "hr", "hhmm", "time"))
-        return [parts[0], day, *(_named_parts(profiles, names.TIME_PARTS[3:]) or list(hours)[:1])]
-    return parts if len(parts) == 2 and profiles[parts[1]].finite.max() <= 12 else []
-
-
-def _is_day_of_year(profile: Profile) -> bool:
-    return profile.is_numeric and "".join(names.words(profile.name)) in (
-        "doy",
-        "dayofyear",
-        "jday",
-        "julianday",
-        "yday",
-    )
-
-
-def _named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[str]:
-    """Return a column for each part of a time, up to the first that has none."""
-    parts: list[str] = []
-    for spellings in wanted:
-        fitting = (n for n, p in profiles.items() if p.is_numeric and n not in parts)
-        part = next((n for n in fitting if (names.words(n) or [""])[0] in spellings.split()), None)
-        if part is None or (spellings != names.TIME_PARTS[-1] and not profiles[part].is_whole):
-            break
-        parts.append(part)
-    return parts
-
-
-def _unnamed_parts(profiles: list[Profile]) -> list[str]:
-    """Find a year, month and day side by side by their values, with the hour, minute and second that rows need."""
-    for place in range(len(profiles) - 2) if profiles and len(profiles[0].numbers) > _ENOUGH_STEPS else ():
-        for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
-            parts: list[Profile] = []
-            moment = np.zeros(len(profiles[0].numbers))
-            for p, (low, high) in zip(
-                [profiles[place + k] for k in order] + profiles[place + 3 : -1], _RANGES, strict=False
-            ):
-                if not p.is_whole or p.finite.min() < low or p.finite.max() > high:
-                    break
-                needed = len(parts) < 3 or (np.diff(moment) == 0).mean() > 0.2 or not p.finite.any()
-                finer = moment * (high + 1) + p.numbers
-                if not needed or (len(parts) >= 2 and np.ptp(finer) and not _runs_one_way(finer, 1)):
-                    break
-                parts, moment = [*parts, p], finer
-            if len(parts) >= 3 and np.nanmax(moment) > np.nanmin(moment):
-                return [p.name for p in parts]
-    return []
-
-
-def _is_hour(profile: Profile) -> bool:
-    return len(profile.name) > 1 and _is_packed_clock(profile)  # H alone is a humidity or a height
-
-
-def _is_packed_clock(profile: Profile) -> bool:
-    """Whether whole numbers could be times of day, as hh, hhmm or hhmmss."""
-    if not profile.is_whole or profile.stamps or profile.finite.min() < 0:
-        return False
-    digits = _clock_digits(profile)
-    padded = profile.finite * 10 ** (6 - digits)
-    return bool(((padded <= 240_000) & (padded // 100 % 100 < 60) & (padded % 100 < 60)).all())
-
-
-def _clock_digits(profile: Profile) -> int:
-    longest = max(len(str(int(profile.finite.max()))), *map(len, profile.judged))
-    return min(6, longest + longest % 2)
-
-
-def _runs_one_way(numbers: Floats, least_steps: int) -> bool:
-    steps = np.diff(numbers)
-    steps = steps[steps != 0]
-    return len(steps) >= least_steps and max((steps > 0).mean(), (steps < 0).mean()) >= _FORWARD_SHARE
 
 
 def _is_numeric_time(profile: Profile) -> bool:
@@ -228,7 +154,7 @@ def _is_numeric_time(profile: Profile) -> bool:
         return False
     if names.is_time(name) or _epoch_unit(numbers):
         return True
-    if len(numbers) <= _ENOUGH_STEPS:  # the start of a live stream
+    if len(numbers) <= ENOUGH_STEPS:  # the start of a live stream
         return profile.place == 0 and not name.startswith("T") and bool((np.diff(numbers) >= 0).all())
     return _runs_like_time(profile)
 
@@ -236,28 +162,28 @@ def _is_numeric_time(profile: Profile) -> bool:
 def _runs_like_time(profile: Profile) -> bool:
     # A temperature called T may well rise all through a file, but not by even steps.
     may_be_temperature = profile.name.startswith("T") and names.words(profile.name)[0] == "t"
-    return _runs_one_way(profile.finite, 2) and (not may_be_temperature or _is_even(profile.finite))
+    return runs_one_way(profile.finite, 2) and (not may_be_temperature or _is_even(profile.finite))
 
 
 def _is_even(numbers: Floats, tolerance: float = 0.25) -> bool:
     steps = np.diff(numbers)
     usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= _FORWARD_SHARE)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= tolerance * usual) >= FORWARD_SHARE)
 
 
 def _is_unnamed_time(profile: Profile, leads: bool, hints: Hints) -> bool:
     """Whether a column is a time by its numbers alone. `leads` says that no column before it varies."""
     numbers = profile.finite
     if _epoch_unit(numbers) and (profile.place == 0 or profile.is_unnamed):
-        if len(numbers) <= _ENOUGH_STEPS:
+        if len(numbers) <= ENOUGH_STEPS:
             return hints.headerless
-        if _runs_one_way(numbers, 2):
+        if runs_one_way(numbers, 2):
             return True
-    if len(numbers) <= _ENOUGH_STEPS or not leads or profile.counts_rows:
+    if len(numbers) <= ENOUGH_STEPS or not leads or profile.counts_rows:
         return False
     if not (hints.headerless or profile.is_unnamed):
         return names.words(profile.name)[:1] == ["x"] and _is_even(numbers, tolerance=0.01)  # a plot's axis
-    return _is_even(numbers) or (len(numbers) > 10 * _ENOUGH_STEPS and bool(np.mean(np.diff(numbers) > 0) > 0.99))
+    return _is_even(numbers) or (len(numbers) > 10 * ENOUGH_STEPS and bool(np.mean(np.diff(numbers) > 0) > 0.99))
 
 
 def _epoch_unit(numbers: Floats) -> str | None:
@@ -317,12 +243,12 @@ def _day_numbers(profile: Profile) -> NumericTiming:
 def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:
     in_parts = len(columns) >= 3 and columns[1].is_numeric and not columns[0].stamps
     separators = "-- ::" if in_parts else " ::" if columns[-1].is_numeric else "  "
-    if [p.name for p in columns] == _clock_parts({p.name: p for p in columns}):
+    if [p.name for p in columns] == clock_parts({p.name: p for p in columns}):
         separators = "::"
     separators = separators.ljust(len(columns))[: len(columns) - 1]
     timing = TextTiming(tuple(profile.name for profile in columns), separators)
     if separators.endswith(" ") and columns[-1].is_whole:
-        timing.clock_digits = _clock_digits(columns[-1])
+        timing.clock_digits = clock_digits(columns[-1])
     text = timing.text(sample)
     numeric_dates = matches(text, r"^(\D*|\d\d?:[\d:.]+\D+)\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
     if numeric_dates.any():
