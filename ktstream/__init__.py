@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from ._archive import StateError
     from ._classic import ClassicKalmanTakens, UnscentedFilter
     from ._filter import KalmanTakens
-    from ._results import Estimate, Estimates, Forecast
+    from ._results import Estimate, Estimates, Forecast, Smoothed
 
 __all__ = [
     "ClassicKalmanTakens",
@@ -15,6 +15,7 @@ __all__ = [
     "Estimates",
     "Forecast",
     "KalmanTakens",
+    "Smoothed",
     "StateError",
     "UnscentedFilter",
 ]
@@ -26,6 +27,7 @@ _HOMES = {
     "Estimates": "._results",
     "Forecast": "._results",
     "KalmanTakens": "._filter",
+    "Smoothed": "._results",
     "StateError": "._archive",
     "UnscentedFilter": "._classic",
 }

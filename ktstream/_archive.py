@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"KTSTREAM"
 _PREFIX = struct.Struct("<8sIII")  # magic, version, CRC-32 of all that follows, length of the header
-_TYPES = ("<f8", "<f4", "<i8", "<i4", "|b1")
+_TYPES = ("<f8", "<f4", "<i8", "<i4", "|b1", "|u1")
 
 
 class StateError(ValueError):
@@ -33,7 +33,7 @@ def pack(header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> bytes
 
 
 def unpack(data: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """Undo `pack`. The arrays are read-only views of `data`."""
+    """Undo `pack`. The arrays are read-only views of `data`, and the header gains the `version`."""
     if len(data) < _PREFIX.size or data[: len(_MAGIC)] != _MAGIC:
         raise StateError("this is not a saved ktstream filter, or its start is damaged")
     _, version, checksum, length = _PREFIX.unpack_from(data)
@@ -53,7 +53,7 @@ def unpack(data: bytes) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
             offset += arrays[name].nbytes
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise StateError(f"the saved filter is damaged: {error}") from error
-    return header, arrays
+    return {**header, "version": version}, arrays
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -1,30 +1,28 @@
 """The default filter, as users call it. Its mathematics is in `_core`."""
 
-import gc
-import logging
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import timedelta
-from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numba.core import event
 
 from ._archive import StateError, write_atomically
-from ._core.engine import Engine
-from ._core.estimates import RESULT
-from ._core.stream import run
-from ._frames import from_frame
-from ._inputs import as_readings, as_seconds, as_times, whole_number
+from ._core.engine import Engine, new_batch
+from ._core.engine import prepare as prepare
+from ._core.outlook.advice import measure_jitter
+from ._core.settings import with_settings
+from ._core.smoothing import Whole, smooth_record
+from ._core.stream import Batch
+from ._frames import Labels, from_frame
+from ._inputs import Floats, as_readings, as_seconds, as_times, whole_number
+from ._long_forecast import as_steps, forecast_duration
 from ._options import MAX_CHANNELS, MAX_HORIZON, Options
-from ._results import Estimate, Estimates, Floats, Forecast
+from ._results import Estimate, Estimates, Forecast, Smoothed
 from ._saving import dump, restore
-
-_NO_FORECAST = np.empty((2, 0, 0, 0))
 
 
 class KalmanTakens:
@@ -51,6 +49,8 @@ class KalmanTakens:
         (lowest, highest), with None for an open end. A reading outside it is an outlier.
     hold
         The source reports only on change: every change is believed, and a missing reading repeats the last one.
+    counter
+        The readings are a total, which never falls but at a reset. Without this, that is found out from them.
 
     Examples
     --------
@@ -74,36 +74,34 @@ class KalmanTakens:
         period: float | None = None,
         valid_range: tuple[float | None, float | None] | None = None,
         hold: bool = False,
+        counter: bool = False,
     ) -> None:
-        given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold)
+        given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold, counter)
         self._options = Options(*given)
         self._engine: Engine | None = None
         self._scalar = True  # whether the readings are bare numbers
-        self._value, self._time, self._result = np.empty((1, 1)), np.empty(1), np.empty((1, 1), RESULT)
+        self._one = new_batch(np.empty((1, 1)), np.empty(1))
 
     def update(self, value: Any, t: Any = None) -> Estimate:
         """Take one reading: a number, or a sequence for several channels. None, NaN or infinity is a missing one.
 
         `t` is its time, in seconds or as a datetime.
         """
-        engine = self._engine
-        if isinstance(value, float) and self._scalar and engine is not None:
-            self._value[0, 0] = value if math.isfinite(value) else math.nan
-            self._time[0] = math.nan if t is None else as_seconds(t)
-            engine.run(self._value, self._time, self._result, _NO_FORECAST)
-            return Estimate(*self._result.item())
-        values, times = self._one_reading(value, t)
-        results = np.empty(values.shape, RESULT)
-        self._run(values, times, results, _NO_FORECAST, np.ndim(value) == 0)
-        return self._estimate(results, self._scalar)
+        engine, batch = self._engine, self._one
+        if isinstance(value, float) and self._scalar and engine is not None and (t is None or engine.timed):
+            batch.values[0, 0] = value if math.isfinite(value) else math.nan
+            batch.times[0] = math.nan if t is None else as_seconds(t)
+            engine.run(batch)
+            return Estimate(*batch.results.item())
+        batch = self._one_reading(value, t)
+        self._run(batch, np.ndim(value) == 0)
+        return self._estimate(batch.results, self._scalar)
 
     def preview(self, value: Any, t: Any = None) -> Estimate:
         """Return what `update` would, and change nothing."""
-        values, times = self._one_reading(value, t)
-        results = np.empty(values.shape, RESULT)
-        engine = self._engine
-        if engine and engine.channels == values.shape[1] and engine.preview(values, times, results, _NO_FORECAST):
-            return self._estimate(results, self._scalar)
+        engine, batch = self._engine, self._one_reading(value, t)
+        if engine and engine.channels == batch.values.shape[1] and engine.preview(batch):
+            return self._estimate(batch.results, self._scalar)
         return self.from_bytes(self.to_bytes()).update(value, t)
 
     def filter(self, values: Any, t: Any = None, *, horizon: int = 0) -> Estimates:
@@ -112,32 +110,51 @@ class KalmanTakens:
         `values` has the shape (readings,) or (readings, channels), or is a pandas or Polars Series or DataFrame.
         With a `horizon`, the result also holds the forecast made after each reading.
         """
-        values, t, labels = from_frame(values, t)
-        horizon, given = whole_number("horizon", horizon, 0, MAX_HORIZON), as_readings(values)
-        if given.ndim not in (1, 2):
-            raise ValueError(f"values must have the shape (readings,) or (readings, channels), not {given.shape}")
-        times, rows = as_times(t, len(given)), self._as_rows(given)
+        horizon = whole_number("horizon", horizon, 0, MAX_HORIZON)
+        given, times, labels = _as_record(values, t)
+        batch = new_batch(self._as_rows(given), times, horizon)
         self._check_timed(times)
-        results, forecasts = np.empty(rows.shape, RESULT), np.empty((2, len(rows), horizon, rows.shape[1]))
-        if len(rows):
-            self._run(rows, times, results, forecasts, given.ndim == 1)
-        duplicate = results["duplicate"][:, 0].copy()
-        if given.ndim == 1 and rows.shape[1] == 1:
-            results, forecasts = results[:, 0], forecasts[..., 0]
-        out = Estimates(**_columns(results), duplicate=duplicate, _labels=labels)
+        if len(given):
+            self._run(batch, given.ndim == 1)
+        channels = 0 if given.ndim == 1 and batch.values.shape[1] == 1 else slice(None)
+        out = Estimates(
+            **_columns(batch.results[:, channels]), duplicate=batch.results["duplicate"][:, 0].copy(), _labels=labels
+        )
         if horizon:
-            out.forecast, out.forecast_std = forecasts
+            out.forecast, out.forecast_std = batch.forecasts[: len(given)].transpose(2, 0, 3, 1)[..., channels].copy()
         return out
 
-    def forecast(self, horizon: int) -> Forecast:
-        """Forecast the true signal 1 to `horizon` samples ahead. It is NaN before the first reading."""
-        horizon, engine = whole_number("horizon", horizon, 1, MAX_HORIZON), self._engine
-        channels = engine.channels if engine else 1
-        forecasts = np.full((2, 1, horizon, channels), math.nan)
-        if engine:
-            engine.run(np.empty((0, channels)), np.empty(0), np.empty((0, channels), RESULT), forecasts)
-        mean, std = forecasts[:, 0, :, 0] if self._scalar else forecasts[:, 0]
-        return Forecast(mean, std, self.step)
+    def smooth(self, values: Any, t: Any = None) -> Smoothed:
+        """Estimate each reading of a whole record from its past and its future, with this filter's settings.
+
+        It takes what `filter` takes. The filter's state plays no part, and does not change.
+        """
+        given, times, labels = _as_record(values, t)
+        blank = KalmanTakens(**self.options)
+        rows = blank._as_rows(given)
+        blank._check_timed(times)
+        whole = smooth_record(self._options, rows, times) if len(rows) else Whole(rows, rows, rows, rows > 0)
+        value, std, rate, outlier = (part[:, 0] if given.ndim == 1 and rows.shape[1] == 1 else part for part in whole)
+        return Smoothed(value, std, rate, outlier, labels)
+
+    def forecast(self, horizon: int | timedelta, *, step: timedelta | None = None) -> Forecast:
+        """Forecast the true signal 1 to `horizon` samples ahead. It is NaN before the first reading.
+
+        Where readings carry times, `horizon` may be a duration. The forecast is then the mean over each `step`,
+        counted from the last reading.
+        """
+        engine, seconds = self._engine, self.step
+        if isinstance(horizon, timedelta | np.timedelta64):
+            seconds, count = as_steps(horizon, step)
+            if engine and math.isnan(engine.stream.clock.last):
+                raise ValueError("a horizon given as a duration needs times: pass t, or give a number of samples")
+            mean, std = forecast_duration(engine, seconds, count) if engine else np.full((2, count, 1), math.nan)
+        elif step is not None:
+            raise ValueError("step goes with a horizon that is a timedelta, and not with a number of samples")
+        else:
+            count = whole_number("horizon", horizon, 1, MAX_HORIZON)
+            mean, std = engine.forecast(count).transpose(1, 2, 0) if engine else np.full((2, count, 1), math.nan)
+        return Forecast(mean[:, 0], std[:, 0], seconds) if self._scalar else Forecast(mean.copy(), std.copy(), seconds)
 
     def smoothed_tail(self) -> Floats:
         """Return the present estimates of the last `lag` readings (fewer at the start), oldest first.
@@ -167,14 +184,18 @@ class KalmanTakens:
     @property
     def step(self) -> float | None:
         """The usual seconds between readings, or None while that is unknown."""
-        return (self._engine.step.item() or None) if self._engine else None
+        return (float(self._engine.stream.clock.step) or None) if self._engine else None
 
     @property
     def suggested_timescale(self) -> int | None:
         """A `timescale` in samples to try, when most of a jittery signal is passing through; otherwise None."""
-        if self._engine is None or len(self._engine.slow):
+        if self._engine is None or self._options.timescale:
             return None
-        found = [self._engine.jitter(c) for c in range(self._engine.channels)]
+        found = []
+        for channel, outcomes in zip(self._engine.views, self._engine.state.history.outcomes, strict=True):
+            kalman, usual_step = channel.sensor.kalman, channel.judge.dossier.habits.misses[0]
+            passed = channel.estimate.moved / usual_step if usual_step else 0.0
+            found.append(measure_jitter(outcomes, kalman.embedding.entries, kalman.noise.R, passed))
         return min((jitter.timescale for jitter in found if jitter and jitter.is_visible), default=None)
 
     @property
@@ -219,12 +240,12 @@ class KalmanTakens:
         given = [f"{name}={value!r}" for name, value in self.options.items() if value != defaults[name]]
         return f"KalmanTakens({', '.join(given)})"
 
-    def _one_reading(self, value: Any, t: Any) -> tuple[Floats, Floats]:
+    def _one_reading(self, value: Any, t: Any) -> Batch:
         given, times = as_readings(value), np.array([as_seconds(t)])
         if given.ndim > 1:
             raise ValueError(f"a reading is a number or one row of channels, not of shape {given.shape}: use filter")
         self._check_timed(times)
-        return self._as_rows(given[None]), times
+        return new_batch(self._as_rows(given[None]), times)
 
     def _as_rows(self, given: Floats) -> Floats:
         """Return readings with the shape (readings, channels), or say why they do not fit this filter."""
@@ -249,13 +270,14 @@ class KalmanTakens:
         if duration and self._engine is None and len(times) and np.isnan(times).all():
             raise ValueError("a timescale given as a duration needs times: pass t, or give a number of samples")
 
-    def _run(self, rows: Floats, times: Floats, results: Any, forecasts: Floats, scalar: bool) -> None:
-        engine = self._engine
-        if engine is None or engine.channels != rows.shape[1]:
-            prepare()
-            engine = self._engine = Engine(self._options, rows.shape[1])
-            self._scalar = scalar and engine.channels == 1
-        engine.run(rows, times, results, forecasts)
+    def _run(self, batch: Batch, scalar: bool) -> None:
+        engine, channels = self._engine, batch.values.shape[1]
+        if engine is None or engine.channels != channels:
+            engine = self._engine = Engine(self._options, channels)
+            self._scalar = scalar and channels == 1
+        if not np.isnan(batch.times).all():
+            engine.expect_times()
+        engine.run(batch)
 
     @staticmethod
     def _estimate(results: Any, scalar: bool) -> Estimate:
@@ -264,28 +286,29 @@ class KalmanTakens:
         return Estimate(**_columns(results[0]), duplicate=bool(results["duplicate"][0, 0]))
 
 
+def reconfigured(model: KalmanTakens, options: dict[str, Any]) -> KalmanTakens | None:
+    """Return a copy with other settings that keeps all it has learned, or None if they differ too much for that."""
+    copy = KalmanTakens(**options)
+    if model._engine is not None:
+        copy._engine, copy._scalar = with_settings(model._engine, copy._options), model._scalar
+    return None if model._engine and not copy._engine else copy
+
+
+def build_indexes(model: KalmanTakens) -> None:
+    """Do now what a loaded filter would do at its first searches. No result changes."""
+    if model._engine is not None:
+        model._engine.searcher.build()
+
+
+def _as_record(values: Any, t: Any) -> tuple[Floats, Floats, Labels | None]:
+    values, t, labels = from_frame(values, t)
+    given = as_readings(values)
+    if given.ndim not in (1, 2):
+        raise ValueError(f"values must have the shape (readings,) or (readings, channels), not {given.shape}")
+    return given, as_times(t, len(given)), labels
+
+
 def _columns(results: Any) -> dict[str, Any]:
-    return {name: results[name].copy() for name in ("value", "std", "predicted", "smoothed", "outlier", "score")}
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"] is run:
-            logging.getLogger("ktstream").warning(
-                "ktstream is compiling its kernels. This happens once, in about half a minute."
-            )
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-@cache
-def prepare() -> None:
-    """Load the compiled kernels now, compiling them first, and saying so, if this is the first run."""
-    usual, readings = gc.get_threshold(), np.sin(np.arange(120.0))[:, None]
-    gc.set_threshold(100_000)  # Numba makes millions of objects; looking for garbage often takes a tenth of its time
-    try:
-        with event.install_listener("numba:compile", _Notice()):
-            Engine(Options(), 1).run(readings, np.full(120, math.nan), np.empty((120, 1), RESULT), _NO_FORECAST)
-    finally:
-        gc.set_threshold(*usual)
+    return {
+        name: results[name].copy() for name in ("value", "std", "predicted", "smoothed", "outlier", "score", "rate")
+    }

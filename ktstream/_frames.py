@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._inputs import as_readings
-from ._results import Estimates, Floats
+from ._inputs import Floats, as_readings
 
 _LIBRARIES = ("pandas", "polars")
-_FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score")
 
 
 @dataclass(frozen=True)
@@ -121,10 +119,10 @@ def _numbers(column: Any) -> Floats:
         raise TypeError(f"{advice} ({error})") from None
 
 
-def to_frame(estimates: Estimates, labels: Labels | None) -> Any:
-    """Build the frame for `Estimates.to_frame`."""
-    labels = labels or _default_labels(estimates)
-    named = list(_columns(estimates, labels.names))
+def to_frame(fields: Mapping[str, NDArray[Any]], labels: Labels | None) -> Any:
+    """Build a frame from arrays of the shape (readings,) or (readings, channels). The first is the `value`."""
+    labels = labels or _default_labels(fields["value"])
+    named = list(_columns(fields, labels.names))
     if labels.time is not None:
         named.insert(0, (labels.time.name, labels.time.array if labels.library == "pandas" else labels.time))
     if repeated := [name for name, count in Counter(name for name, _ in named).items() if count > 1]:
@@ -135,23 +133,18 @@ def to_frame(estimates: Estimates, labels: Labels | None) -> Any:
     return library.DataFrame(dict(named), nan_to_null=True)
 
 
-def _default_labels(estimates: Estimates) -> Labels:
-    names = (None,) if estimates.value.ndim == 1 else tuple(f"channel{c}" for c in range(estimates.value.shape[1]))
+def _default_labels(value: Floats) -> Labels:
+    names = (None,) if value.ndim == 1 else tuple(f"channel{c}" for c in range(value.shape[1]))
     for library in _LIBRARIES:
         if find_spec(library):
             return Labels(library, names)
     raise ImportError("to_frame needs pandas or Polars: install one of them")
 
 
-def _columns(estimates: Estimates, names: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, NDArray[Any]]]:
+def _columns(fields: Mapping[str, NDArray[Any]], names: tuple[Hashable, ...]) -> Iterator[tuple[Hashable, Any]]:
     for c, name in enumerate(names):
-        channel = (...,) if estimates.value.ndim == 1 else (..., c)
-        for field in _FIELDS:
-            yield _column_name(name, field), getattr(estimates, field)[channel].copy()
-        for field in ("forecast", "forecast_std"):
-            if (ahead := getattr(estimates, field)) is not None:
-                for step, column in enumerate(ahead[channel].T, start=1):
-                    yield _column_name(name, f"{field}_{step}"), column.copy()
+        for field, array in fields.items():
+            yield _column_name(name, field), (array if array.ndim == 1 else array[:, c]).copy()
 
 
 def _column_name(name: Hashable, field: str) -> Hashable:

@@ -7,8 +7,9 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._results import Floats
+Floats = NDArray[np.float64]
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from ._quick_compile import step_dispatcher
 
@@ -35,6 +37,18 @@ def step(function: Function) -> Function:
     return cast(Function, step_dispatcher(function, error_model="numpy", fastmath=_FAST_MATH, **options))
 
 
+def _call_back(typing: Any, address: Any, request: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        whole = ir.IntType(64)
+        return builder.call(builder.inttoptr(given[0], ir.FunctionType(whole, [whole]).as_pointer()), [given[1]])
+
+    return numba.int64(numba.int64, numba.int64), emit
+
+
+# Calls a ctypes callback by its address. A kernel that held the callback itself could not be cached.
+call_back: Any = intrinsic(_call_back)
+
+
 def _cached(function: Function, **options: Any) -> Function:
     folder, before = _cache_folder(Path(function.__code__.co_filename).parent), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or before)
@@ -47,12 +61,16 @@ def _cached(function: Function, **options: Any) -> Function:
 
 @cache
 def _cache_folder(kernels: Path) -> Path | None:
-    """Return a writable folder named after the source in the folder `kernels`.
+    """Return a writable folder named after the source of the subpackage that holds the folder `kernels`.
 
     Numba checks only a function's own file for changes, and would go on running old copies of what it calls.
     """
     package = Path(__file__).parent
-    sources = [Path(__file__), package / "_quick_compile.py", *sorted(kernels.glob("*.py"))]
+    sources = [
+        Path(__file__),
+        package / "_quick_compile.py",
+        *sorted((package / kernels.relative_to(package).parts[0]).rglob("*.py")),
+    ]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]
     for home in _cache_homes(package):
         folder = home / f"kernels-{digest}"

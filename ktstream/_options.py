@@ -27,6 +27,7 @@ class Options:
     period: float | None = None
     valid_range: tuple[float, float] | None = None
     hold: bool = False
+    counter: bool = False
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -41,9 +42,9 @@ _COUNTS = {"lag": (0, 1000), "history": (100, 10_000_000), "delays": (1, 64), "n
 def _checked(name: str, value: Any) -> Any:
     if name in _COUNTS:
         return whole_number(name, value, *_COUNTS[name])
-    if name == "hold":
+    if name in ("hold", "counter"):
         if not isinstance(value, bool | np.bool_):
-            raise TypeError(f"hold must be True or False, not {value!r}")
+            raise TypeError(f"{name} must be True or False, not {value!r}")
         return bool(value)
     if name == "valid_range":
         return _range(value)

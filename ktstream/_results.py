@@ -1,15 +1,15 @@
 """What the filters return."""
 
+import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from ._frames import Labels
+from ._frames import Labels, to_frame
+from ._inputs import Floats as Floats
 
-Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 
@@ -30,6 +30,8 @@ class Estimate:
     duplicate
         Whether the reading repeated the time and value of the one before. The filter did not advance, and the
         other fields repeat.
+    rate
+        How fast the signal is changing: for each second if readings carry times, and otherwise for each sample.
     """
 
     value: Any
@@ -39,6 +41,7 @@ class Estimate:
     outlier: Any
     score: Any
     duplicate: bool = False
+    rate: Any = math.nan
 
 
 @dataclass(slots=True)
@@ -58,18 +61,39 @@ class Estimates:
     duplicate: Flags
     forecast: Floats | None = None
     forecast_std: Floats | None = None
-    _labels: "Labels | None" = field(default=None, repr=False)
+    _labels: Labels | None = field(default=None, repr=False)
+    rate: Floats | None = None
+
+    def to_frame(self, *, rate: bool = False) -> Any:
+        """Return the fields as a frame of the kind that was filtered, with its index and names; the rate on request."""
+        names = ["value", "std", "predicted", "smoothed", "outlier", "score"] + ["rate"] * (
+            rate and self.rate is not None
+        )
+        fields = {name: getattr(self, name) for name in names}
+        for name in ("forecast", "forecast_std"):
+            if (ahead := getattr(self, name)) is not None:
+                fields.update({f"{name}_{h + 1}": ahead[:, h] for h in range(ahead.shape[1])})
+        return to_frame(fields, self._labels)
+
+
+@dataclass(slots=True)
+class Smoothed:
+    """A whole record, each reading estimated from its past and its future. The fields are those of `Estimates`."""
+
+    value: Floats
+    std: Floats
+    rate: Floats
+    outlier: Flags
+    _labels: Labels | None = field(default=None, repr=False)
 
     def to_frame(self) -> Any:
-        """Return the fields as a frame of the kind that was filtered, with its index and names."""
-        from ._frames import to_frame
-
-        return to_frame(self, self._labels)
+        """Return the fields as a frame of the kind that was smoothed, with its index and names."""
+        return to_frame({name: getattr(self, name) for name in ("value", "std", "rate", "outlier")}, self._labels)
 
 
 @dataclass(slots=True)
 class Forecast:
-    """The true signal 1 to `horizon` samples ahead.
+    """The true signal 1 to `horizon` samples ahead, or its mean over each step of a duration.
 
     Attributes
     ----------

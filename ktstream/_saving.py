@@ -1,20 +1,21 @@
-"""What a saved default filter holds: its settings, and each field of its state under its own name."""
+"""What a saved default filter holds: its settings, its arrays, and the names and places of its records' fields."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from datetime import timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ._archive import StateError, pack, unpack
-from ._core.analogs import VIEWS
+from ._core.base.records import Array
 from ._core.engine import Engine
-from ._core.layout import Array
+from ._core.judge.network import fingerprint
+from ._core.predict.analogs import VIEWS
+from ._migration import migrated
 from ._options import MAX_CHANNELS, Options
 
 _KIND = "KalmanTakens"
-_PARTS = ("stream", "lanes", "slow", "ties", "pairs", "recent", "last_results", "vectors", "outcomes")
 
 
 def dump(options: Options, engine: Engine | None, scalar: bool) -> bytes:
@@ -24,13 +25,12 @@ def dump(options: Options, engine: Engine | None, scalar: bool) -> bytes:
     header: dict[str, Any] = {"kind": _KIND, "options": settings, "scalar": scalar, "channels": 0}
     if engine is None:
         return pack(header, {})
-    undecided = bool(engine.lanes["episode"]["steps"].any() or engine.stream["gap_saved"][0])
-    arrays = dict(_fields(engine, undecided))
-    header.update(channels=engine.channels, undecided=undecided, indexes=[])
-    for bit, index in sorted(engine.indexes.items()):
+    arrays = {name: _plain(array) for name, array in engine.arrays().items()}
+    header.update(channels=engine.channels, weights=fingerprint(), layouts=_layouts(engine), indexes=[])
+    for number, index in sorted(engine.searcher.indexes.items()):
         if index.centroids is not None:
-            header["indexes"].append([bit, index.trained_at, index.restarts])
-            arrays[f"centroids.{bit}"] = index.centroids
+            header["indexes"].append([number, index.trained_at, index.restarts])
+            arrays[f"centroids.{number}"] = index.centroids
     return pack(header, arrays)
 
 
@@ -51,31 +51,40 @@ def restore(data: bytes) -> tuple[Options, Engine | None, bool]:
 def _engine(options: Options, header: dict[str, Any], arrays: dict[str, Array]) -> Engine:
     if not 1 <= header["channels"] <= MAX_CHANNELS:
         raise ValueError(f"it has {header['channels']} channels")
+    if header["version"] == 1:
+        return migrated(options, arrays)
     engine = Engine(options, header["channels"])
-    engine.set_slow(bool(arrays["stream.timescale"][0]))
+    if header["layouts"] != _layouts(engine):
+        raise ValueError("its records have unknown fields")
     engine.resize(arrays["vectors"].shape[1])
-    for name, field in _fields(engine, header["undecided"]):
-        if arrays[name].shape != field.shape:
-            raise ValueError(f"{name} has the shape {arrays[name].shape}, not {field.shape}")
-        field[...] = arrays[name]
-    for bit, trained_at, restarts in header["indexes"]:
-        if not 0 <= bit < VIEWS * engine.channels:
-            raise ValueError(f"it has an index numbered {bit}")
-        index = engine.index(bit)
-        index.centroids = np.array(arrays[f"centroids.{bit}"], np.float32)
+    if "means" in arrays:
+        engine.expect_times()
+    for name, array in engine.arrays().items():
+        if arrays[name].shape != _plain(array).shape:
+            raise ValueError(f"{name} has the shape {arrays[name].shape}, not {_plain(array).shape}")
+        _plain(array)[...] = arrays[name]
+    if header["weights"] != fingerprint():
+        engine.records["judge"]["memory"] = 0  # the network finds its feet again within a few dozen readings
+    for number, trained_at, restarts in header["indexes"]:
+        if not 0 <= number < VIEWS * engine.channels:
+            raise ValueError(f"it has an index numbered {number}")
+        index = engine.searcher.index(number)
+        index.centroids = np.array(arrays[f"centroids.{number}"], np.float32)
         index.trained_at, index.restarts = trained_at, restarts
     return engine
 
 
-def _fields(engine: Engine, undecided: bool) -> Iterator[tuple[str, Array]]:
-    """Yield a view of every plain array in the state. The saved channels matter only while a question is open."""
-    for part in (*_PARTS, "neighbors", "influence", *["saved"] * undecided):
-        if getattr(engine, part).size:
-            yield from _leaves(part, getattr(engine, part))
+def _plain(array: Array) -> Array:
+    return array.view(np.uint8) if array.dtype.names else array
 
 
-def _leaves(name: str, array: Array) -> Iterator[tuple[str, Array]]:
-    if array.dtype.names is None:
-        yield name, array
-    for field in array.dtype.names or ():
-        yield from _leaves(f"{name}.{field}", array[field])
+def _layouts(engine: Engine) -> dict[str, str]:
+    return {name: _layout(array.dtype) for name, array in engine.arrays().items() if array.dtype.names}
+
+
+@cache
+def _layout(kind: np.dtype[np.void]) -> str:
+    """Name each field in order, with its type and shape."""
+    if kind.names:
+        return "{" + ",".join(f"{name}{_layout(kind[name])}" for name in kind.names) + "}"
+    return f"{list(kind.shape)}{_layout(kind.base)}" if kind.shape else kind.str

@@ -1,4 +1,4 @@
-"""The default filter's mathematics, as compiled steps over NumPy records.
+"""The default filter. Start at `stream.py`, which follows one reading.
 
-Start at `channel`, which holds predict, update and adapt. `stream` drives it, and `engine` owns the memory.
+Each folder imports only those before it: base, admit, memory, predict, kalman, judge, outlook.
 """

@@ -1,243 +1,171 @@
-"""One channel of the Kalman-Takens filter: predict, update, adapt.
-
-All values here are in the channel's own units; see `gauge`.
-"""
+"""The steps that one channel takes for a reading. `stream` calls them in order."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from .._jit import step
-from . import analogs, ceiling, curve, history, linear, rls, stack, trends
-from .analogs import VIEW, VIEWS, ask_for_search, fit_locally, predict_globally
-from .blend import BLEND, CALM, LEARNED, LIVELY, MEMBERS, mix, reshare, update_learned
-from .burst import BURST, burst_variance, observe_burst
-from .ceiling import CEILING, observe_ceiling
-from .curve import CURVE, learn_curve, predict_curve
-from .delay import DELAY, condition, propagate, seat_delay
-from .history import EMBEDDING, SETTLING, WIDTH, History, excess_unit, remember, spread_slopes
-from .layout import COUNT, REAL, Array, Record, clip, record
-from .linear import LINEAR, advance_past, predict_linear, seat_past
-from .noise import NOISE, check_noise, is_rising, observe_noise, settle_noise
-from .range import RANGE, bounds, observe_range
-from .rest import REST, rest_or_wake
-from .stack import STACK, curve_share, learn_stack, local_share, stack_mean, stack_spread, track_errors
-from .trends import TRENDS, doubt_trends, predict_trends, seat_trends, update_trends
+from .admit.clock import LONG_GAP, Clock
+from .admit.units import LARGEST, unwrap
+from .base.numbers import clip
+from .base.records import Array, Record
+from .judge import verdict
+from .judge.network import Layers, Weights
+from .judge.verdict import Judge, hear, mix_rate, mix_value, rule, skip
+from .kalman import filter as kalman_filter
+from .kalman.coupling import Tie
+from .kalman.filter import predict
+from .kalman.sensor import LONGEST_PREDICTION, Sensor, is_predicting, is_stuck, offer, take
+from .memory.coarse import Coarse
+from .memory.history import History, embed
+from .outlook import estimate, forecast
+from .outlook.estimate import Estimate, coast, look_ahead, weigh_trust
+from .outlook.forecast import Skill, try_forecasts
+from .outlook.standing import Standing
+from .predict.analogs import VIEWS, Fit, ask_for_search
+from .predict.linear import Trial
+from .predict.predictors import recall
 
-CALM_PACE, LIVELY_PACE = 0.003, 0.1  # one bank seldom changes its mode, and the other often
-ROUGHNESS_SHARE = 0.1  # of the usual squared error: the banks' unit of process noise where R is smaller
-COARSE = 0.3  # the share of R from which rounding is treated as what it is, and not as more noise
-LOOSEN = 0.03  # how much of their prior doubt the predictors regain when the noise jumps
-LONG_GAP = 32  # missed steps after which the state is no guide to the next reading
-LONGEST_PREDICTION = 128  # missed steps after which the estimate stands still
 
-# What is copied while a reading is in doubt. The channel's other parts wait until it is settled.
-MEMO = record(
-    state=DELAY,
-    embedding=EMBEDDING,
-    views=(VIEW, VIEWS),
-    linear=LINEAR,
-    calm=TRENDS,
-    lively=TRENDS,
-    stack=STACK,
-    blend=BLEND,
-    noise=NOISE,
-    burst=BURST,
-    range=RANGE,
-    rest=REST,
-    slopes=(REAL, WIDTH),
-    mean=REAL,  # the prediction of the next value, and its variance about the signal
-    P=REAL,
-    Q=REAL,
-    missed=REAL,  # steps since the last reading
-    steps=COUNT,
-)
-CHANNEL = record(**{name: MEMO[name] for name in MEMO.names or ()}, curve=CURVE, ceiling=CEILING)
+class Settings(Record):
+    timescale: float  # 0 for none
+    timescale_is_seconds: bool
+    lowest: float
+    highest: float
+    hold: bool
+
+
+class Result(Record):
+    """The fields of the public `Estimate`, in its order."""
+
+    value: float
+    std: float
+    predicted: float
+    smoothed: float
+    outlier: bool
+    score: float
+    duplicate: bool
+    rate: float
+
+
+class Channel(Record):
+    sensor: Sensor
+    judge: Judge
+    skill: Skill
+    estimate: Estimate
+    standing: Standing
+    coarse: Coarse
+    result: Result  # for the last reading
+    raw: float  # that reading as it came
+    reading: float  # the one in hand, unwrapped; NaN if it is missing or invalid
+    stood: float  # in hold mode, the one before it; otherwise NaN
+    invalid: bool
+    expected: float  # its prediction, and that prediction's deviation about the signal
+    expected_std: float
+
+
+class Scratch(NamedTuple):
+    """Room to work in, which the filters of one thread share."""
+
+    layers: Sequence[Layers]  # one
+    trial: Sequence[Trial]  # one
+    fit: Fit
+    paths: Array
 
 
 @step
-def predict(channel: Record, elapsed: float, lateness: float) -> None:
-    """Predict the next value, `elapsed` steps on. Doing it again changes nothing."""
-    scale = max(channel.noise.R, ROUGHNESS_SHARE * channel.stack.slow)
-    predict_trends(channel.calm, scale, elapsed)
-    predict_trends(channel.lively, scale, elapsed)
-    predict_linear(channel.linear)
-    stack_mean(channel.stack, channel, lateness)
-    _linearise(channel)
-    propagate(channel.state)
-    stack_spread(channel.stack, channel)
-    _allow_for_gaps(channel, elapsed)
-    _blend_predictions(channel)
+def cross_gap(channel: Channel, clock: Clock) -> None:
+    """A long gap in time may be one wrong stamp. So the filter sits one reading out, and the next stamp decides."""
+    sensor = channel.sensor
+    if sensor.in_doubt and not clock.gap_was_false:
+        sensor.kalman.missed = LONGEST_PREDICTION
+    sensor.in_doubt = clock.steps > LONG_GAP
+    if sensor.in_doubt:
+        skip(channel.judge, clock.steps - 1.0)
 
 
 @step
-def update(channel: Record, reading: float, rounding: float, shift: float, explained: float) -> None:
-    """Condition on a reading. Other channels' readings `shift` the prediction, and explain part of its variance."""
-    blend, R = channel.blend, channel.noise.R
-    mean, P = channel.stack.mean + shift, channel.stack.P * (1.0 - explained)
-    grid = math.sqrt(12.0 * rounding) if rounding > COARSE * R else 0.0
-    if channel.missed > LONG_GAP and not math.isnan(reading):
-        doubt_trends(channel.calm)
-        doubt_trends(channel.lively)
-    blend.value[CALM], blend.variance[CALM], blend.likelihood[CALM] = update_trends(channel.calm, reading, R, grid)
-    blend.value[LIVELY], blend.variance[LIVELY], blend.likelihood[LIVELY] = update_trends(
-        channel.lively, reading, R, grid
-    )
+def admit(channel: Channel, settings: Settings, clock: Clock, raw: float, on_time: bool) -> None:
+    """Work out the reading that the channel is to take, and what it expects of it."""
+    sensor, judge, kalman = channel.sensor, channel.judge, channel.sensor.kalman
+    lateness = clock.lateness if on_time else 0.0
+    if is_predicting(sensor) and (clock.elapsed != 1.0 or lateness):
+        predict(kalman, clock.elapsed, lateness)
+    channel.expected, channel.expected_std = look_ahead(channel.estimate, judge, sensor, 1.0, kalman.mean, kalman.P)
+    channel.invalid = raw < settings.lowest or raw > settings.highest
+    if not (channel.invalid or math.isnan(raw)):
+        sensor.units.signed |= raw < 0.0
+        channel.reading = unwrap(sensor.units, clip(raw, -LARGEST, LARGEST), channel.expected)
+    elif not (settings.hold and judge.dossier.habits.readings):
+        channel.reading = math.nan
+
+
+@step
+def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weights, scratch: Scratch) -> None:
+    """Let the filter propose an update, and the judge say whether the reading is junk and what the value is."""
+    sensor, judge, reading = channel.sensor, channel.judge, channel.reading
+    offer(sensor, reading, tie)
     if math.isnan(reading):
-        share = blend.share[LEARNED]
-        value, variance = channel.mean + share * shift, channel.P - share * explained * channel.stack.P
-    else:
-        learned = update_learned(blend, mean, P, reading, R, grid)
-        blend.value[LEARNED], blend.variance[LEARNED], blend.likelihood[LEARNED] = learned
-        reshare(blend)
-        value, variance = mix(blend)
-    # A move far beyond the prior was a jump, which says little about the values before it.
-    prior = max(channel.P, variance, (value - channel.mean) ** 2 / 4.0)
-    condition(channel.state, channel.mean, prior, value, variance)
-
-
-@step
-def adapt(channel: Record, past: History, reading: float, rounding: float, stuck: bool) -> None:
-    """Learn from a reading that `update` has taken: the history, the predictors, Q and R."""
-    R, error, regular = channel.noise.R, reading - channel.stack.mean, channel.missed == 0.0
-    if channel.missed > LONG_GAP:
-        channel.embedding.age = 0
-    rising = is_rising(channel.noise, channel.burst.fast)
-    excess = channel.stack.slow if rising else error * error - R
-    remember(channel.embedding, past, reading, reading - channel.linear.mean, excess / excess_unit(R))
-    channel.steps += 1
-    if math.isnan(reading):
-        advance_past(channel.linear.past, channel.state.x[0])
-        channel.missed += 1.0
+        skip(judge, 1.0)
         return
-    if channel.missed > LONG_GAP:
-        seat(channel, channel.state.x[0], channel.state.P[0, 0])
-    else:
-        if (channel.embedding.age > SETTLING or channel.steps <= SETTLING) and not rising:
-            _learn_predictors(channel, reading, regular)
-            if regular and not stuck:
-                check_noise(channel.noise, error, channel.stack.P, channel.state.carried, channel.state.F[0])
-        if regular and not stuck and channel.embedding.age > 2:
-            raw = channel.linear.past.lags
-            bound = observe_ceiling(channel.ceiling, reading, raw, not (rising or channel.curve.paused))
-            observe_burst(channel.burst, reading, raw, bound, R)
-        advance_past(channel.linear.past, reading)
-        track_errors(channel.stack, error, R)
-        observe_range(channel.range, reading)
-    if regular:
-        fresh = max(channel.P - channel.state.carried, 0.1 * channel.P)
-        channel.Q += (min(fresh, 100.0 * (channel.Q + R)) - channel.Q) / min(channel.steps, 100)
-    channel.missed = 0.0
-    if not stuck and observe_noise(channel.noise, reading, rounding):
-        _loosen(channel)
-    settle_noise(channel.noise, rounding, channel.ceiling)
-    if not channel.noise.known:
-        channel.noise.R = max(channel.noise.R, burst_variance(channel.burst, channel.noise.R))
+    hear(judge, sensor, reading, tie.shift, weights, scratch.layers[0])
+    rule(judge, reading, settings.hold)
+    if judge.junk:
+        offer(sensor, math.nan, tie)
+    onward, told = judge.value + judge.evidence.reach * judge.rate, settings.hold or sensor.known_std > 0.0
+    mix_value(judge, sensor, reading, tie.shift, told)
+    if not judge.junk:
+        weigh_trust(channel.estimate, judge, sensor, reading, onward, told)
 
 
 @step
-def _loosen(channel: Record) -> None:
-    """The noise has jumped, and what suited the old noise must be learned again."""
-    channel.stack.steps, channel.ceiling.errors = min(channel.stack.steps, 20.0), 0.0
-    rls.loosen(channel.stack.means, LOOSEN)
-    rls.loosen(channel.linear.model, LOOSEN)
-    rls.loosen(channel.curve.model, LOOSEN)
-    for v in range(VIEWS):
-        rls.loosen(channel.views[v].model, LOOSEN)
+def update(channel: Channel, fresh: Channel, settings: Settings, past: History) -> None:
+    """Update the filter and adapt it. To it, junk is a missing reading, and so enters neither the history nor R."""
+    believed = math.nan if channel.judge.junk else channel.reading
+    take(channel.sensor, fresh.sensor, past, believed, channel.judge.leapt, settings.hold)
 
 
 @step
-def look_up(channel: Record) -> bool:
-    """Return whether any view wants its neighbours searched for."""
-    wanted = False
+def embed_state(channels: Sequence[Channel], c: int) -> int:
+    """Form a channel's delay vector, and return one bit for each view that wants its neighbours searched for."""
+    sensor, kalman, wanted = channels[c].sensor, channels[c].sensor.kalman, 0
+    for p in range(kalman.embedding.peers):
+        kalman.embedding.vector[1 + p] = channels[(c + 1 + p) % len(channels)].sensor.kalman.state.x[0]
+    embed(kalman.embedding, kalman.state.x)
     for v in range(VIEWS):
-        if channel.rest.asleep:
-            channel.views[v].found = 0
-        else:
-            wanted |= ask_for_search(channel.views[v], v, channel.embedding)
+        if kalman.pause.asleep:
+            kalman.predictors.views[v].found = 0
+        elif sensor.units.unit and kalman.missed < LONGEST_PREDICTION:
+            wanted |= ask_for_search(kalman.predictors.views[v], v, kalman.embedding) << v
     return wanted
 
 
 @step
-def recall(channel: Record, past: History, space: Record, design: Array) -> None:
-    """Let each view predict from the present delay vector."""
-    predict_curve(channel.curve, channel.embedding)
-    for v in range(VIEWS):
-        predict_globally(channel.views[v], channel.embedding, channel.range.centre)
-        fit_locally(channel.views[v], v, channel.embedding, past, channel.noise.R, space, design)
+def predict_next(channel: Channel, past: History, scratch: Scratch) -> None:
+    kalman = channel.sensor.kalman
+    if channel.sensor.units.unit and kalman.missed < LONGEST_PREDICTION:
+        recall(kalman.predictors, kalman.embedding, past, kalman.extent.centre, kalman.noise.R, scratch.fit)
+        predict(kalman, 1.0, 0.0)
+        try_forecasts(channel.skill, kalman, past, scratch.trial[0], scratch.paths)
 
 
 @step
-def _linearise(channel: Record) -> None:
-    """Set F from the views' slopes."""
-    curved = clip(curve_share(channel.stack), 0.0, 1.0)
-    for column in range(WIDTH):
-        slope = curved * channel.curve.slopes[column]
-        for v in range(VIEWS):
-            view = channel.views[v]
-            slope += (1.0 - curved) * view.model.weights[column] / VIEWS
-            if view.support:
-                slope += clip(local_share(channel.stack, v), 0.0, 1.0) * view.slopes[column]
-        channel.slopes[column] = slope
-    spread_slopes(channel.embedding, channel.slopes, channel.state.F)
+def conclude(channel: Channel, settings: Settings, tie: Tie) -> None:
+    """Set the channel's value, deviation and rate."""
+    sensor, judge, own = channel.sensor, channel.judge, channel.estimate
+    if not math.isnan(channel.reading):
+        mix_rate(judge, sensor)
+        if not judge.junk and is_stuck(sensor, settings.hold):
+            judge.value, judge.rate = channel.reading, 0.0
+        own.value, own.std, own.rate = judge.value, judge.std, judge.rate
+    elif judge.dossier.habits.readings:
+        coast(own, judge, sensor, tie.explained > 0.0)
 
 
-@step
-def _allow_for_gaps(channel: Record, elapsed: float) -> None:
-    """The learned variance holds for a whole delay vector and one even step. Widen it where either is lacking."""
-    learned, state, low_high = channel.stack, channel.state, bounds(channel.range, channel.missed)
-    if channel.missed:
-        learned.mean = clip(learned.mean, low_high[0], low_high[1])
-        learned.P = max(learned.P, min(state.carried, channel.range.spread) + channel.Q)
-    elif channel.embedding.age < SETTLING:
-        learned.P = max(learned.P, channel.range.stride - 2.0 * channel.noise.R)
-    learned.P += max(elapsed - 1.0, 0.0) * channel.Q
-
-
-@step
-def _blend_predictions(channel: Record) -> None:
-    blend = channel.blend
-    blend.value[LEARNED], blend.variance[LEARNED] = channel.stack.mean, channel.stack.P
-    blend.value[CALM], blend.variance[CALM] = channel.calm.mean, channel.calm.P
-    blend.value[LIVELY], blend.variance[LIVELY] = channel.lively.mean, channel.lively.P
-    channel.mean, channel.P = mix(blend)
-
-
-@step
-def _learn_predictors(channel: Record, reading: float, regular: bool) -> None:
-    R, error = channel.noise.R, reading - channel.stack.mean
-    S = channel.stack.P + R
-    rls.learn(channel.linear.model, reading - channel.linear.mean, S, linear.MEMORY)
-    learn_curve(channel.curve, reading, S)
-    recalled = 0.0
-    for v in range(VIEWS):
-        view = channel.views[v]
-        rls.learn(view.model, reading - view.mean, S, analogs.GLOBAL_MEMORY)
-        recalled += local_share(channel.stack, v) * view.correction
-    excess = max(channel.stack.slow, channel.stack.medium - 0.6 * R)
-    rest_or_wake(channel.rest, error, recalled, S, excess / R, channel.P / R)
-    learn_stack(channel.stack, error, R, regular)
-
-
-@step
-def seat(channel: Record, level: float, variance: float) -> None:
-    """Break with the past, and go on from `level`. What was learned stays."""
-    seat_delay(channel.state, level, variance)
-    seat_past(channel.linear.past, level)
-    seat_trends(channel.calm, level, variance)
-    seat_trends(channel.lively, level, variance)
-    channel.embedding.age, channel.range.last = 0, level
-    channel.noise.last_surprise = 0.0
-
-
-def begin(channel: Record, capacity: int, peers: int, delays: int | None) -> None:
+def begin(channel: Channel, capacity: int, peers: int, delays: int | None, counter: bool) -> None:
     """Set up a channel that has learned nothing."""
-    history.begin(channel["embedding"], capacity, peers, delays)
-    for v in range(VIEWS):
-        analogs.begin(channel["views"][v], v, channel["embedding"])
-    curve.begin(channel["curve"], peers)
-    ceiling.begin(channel["ceiling"])
-    linear.begin(channel["linear"])
-    trends.begin(channel["calm"], CALM_PACE)
-    trends.begin(channel["lively"], LIVELY_PACE)
-    stack.begin(channel["stack"])
-    channel["blend"]["share"], channel["blend"]["wide"] = 1 / MEMBERS, 0.05
-    channel["noise"]["log_trust"] = 0.3
+    kalman_filter.begin(channel.sensor.kalman, capacity, peers, delays)
+    verdict.begin(channel.judge, counter)
+    forecast.begin(channel.skill)
+    estimate.begin(channel.estimate)
+    channel.raw = channel.reading = math.nan

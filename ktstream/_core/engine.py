@@ -1,161 +1,227 @@
-"""Owns one stream's memory, and answers the kernel's requests for searches and room."""
+"""Owns one stream's memory, and drives the compiled kernel over it."""
 
+import gc
+import logging
 import math
 import threading
 from datetime import timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
+from numba import typeof
+from numba.core import event
 
 from .._options import MAX_HORIZON, Options
-from . import channel, forecast, slow
-from .advice import MOST, Jitter, measure_jitter
-from .analogs import DESIGN_ROWS, NEIGHBORS, VIEWS
-from .coupling import PAIR, TIE
-from .estimates import RECENT, RESULT
-from .history import MOST_PEERS, OUTCOMES, WIDTH
-from .index import Index
-from .lane import LANE
-from .layout import Array
-from .stream import NEEDS_REVIEW, NEEDS_ROOM, REVIEW_EVERY, STREAM, WORKSPACE, run
-from .surprises import LONGEST_EPISODE
+from . import channel
+from .base.records import Array, aligned, records
+from .channel import Channel, Result, Scratch
+from .judge.counter import RISES
+from .judge.evidence import Evidence
+from .judge.network import Layers, shipped_weights
+from .kalman.coupling import Pair, Tie
+from .memory.coarse import SLOTS
+from .memory.history import MOST_PEERS, OUTCOMES, WIDTH, History
+from .outlook import timescale
+from .outlook.forecast import PATHS
+from .outlook.lag import Recent
+from .outlook.timescale import Slow
+from .predict.analogs import NEIGHBORS, VIEWS, new_fit
+from .predict.linear import Trial
+from .search import Searcher
+from .stream import HEADROOM, Batch, State, Stream, Tools, run
 
-FIRST_ROWS = 16  # of history; it doubles from there, so that a new stream is small
-
-_threads = threading.local()
-
-
-def _workspace(neighbors: int) -> tuple[Array, Array, Array]:
-    """Return scratch arrays, which all filters on one thread share."""
-    known: dict[int, tuple[Array, Array, Array]] = _threads.__dict__.setdefault("workspaces", {})
-    if neighbors not in known:
-        design = np.zeros((DESIGN_ROWS, neighbors), np.float32)
-        known[neighbors] = np.zeros(1, WORKSPACE), design, np.zeros((forecast.PATHS, MAX_HORIZON))
-    return known[neighbors]
+FIRST_ROWS = 64  # of history; it doubles from there, so that a new stream is small
+NO_FORECASTS, NO_EVIDENCE = np.empty((0, 0, 0, 0)), np.empty(0, Evidence.dtype)
 
 
-@lru_cache(maxsize=64)
-def _fresh_lanes(options: Options, channels: int) -> Array:
-    lanes = np.zeros(channels, LANE)
-    lanes["known_std"], lanes["gauge"]["period"] = options.noise_std or 0.0, options.period or 0.0
-    lanes["value"] = lanes["std"] = lanes["last_raw"] = lanes["noise_std"] = lanes["process_std"] = math.nan
-    for lane in lanes:
-        channel.begin(lane["channel"], options.history, min(channels - 1, MOST_PEERS), options.delays)
-        forecast.begin(lane["skill"])
-    return lanes
+class _Threads(threading.local):
+    def __init__(self) -> None:
+        self.scratch = _Scratches()
 
 
-def _fresh_stream(options: Options, channels: int) -> Array:
-    stream = np.zeros(1, STREAM)
-    stream["last_time"] = stream["clock"]["last"] = stream["clock"]["before"] = stream["clock"]["suspect"] = math.nan
-    stream["lowest"], stream["highest"] = options.valid_range or (-math.inf, math.inf)
-    stream["hold"], stream["timescale_is_seconds"] = options.hold, isinstance(options.timescale, timedelta)
-    timescale = options.timescale
-    stream["timescale"] = timescale.total_seconds() if isinstance(timescale, timedelta) else timescale or 0.0
-    told = timescale or options.noise_std or options.hold
-    stream["next_review"] = -1 if told or channels > 1 else REVIEW_EVERY
-    return stream
+class _Scratches(dict[int, Scratch]):
+    """By the most neighbours that a fit may have."""
+
+    def __missing__(self, neighbors: int) -> Scratch:
+        fit = new_fit(neighbors)
+        self[neighbors] = Scratch(records(1, Layers), records(1, Trial), fit, np.zeros((PATHS, MAX_HORIZON)))
+        return self[neighbors]
 
 
-def _bytes(array: Array) -> Array:
-    return array.reshape(-1).view(np.uint8)
+_threads = _Threads()
+
+
+def new_batch(values: Array, times: Array, horizon: int = 0) -> Batch:
+    """Return readings of the shape (readings, channels), with room for their results."""
+    forecasts = np.empty((max(len(values), 1), values.shape[1], 2, horizon)) if horizon else NO_FORECASTS
+    values, times = np.ascontiguousarray(values, float), np.ascontiguousarray(times, float)  # the kernel does not check
+    return Batch(values, times, np.empty(values.shape, Result.dtype), forecasts, NO_EVIDENCE)
 
 
 class Engine:
     """The state of one stream with a fixed number of channels."""
 
-    def __init__(self, options: Options, channels: int) -> None:
-        self.options, self.channels = options, channels
-        self._most_neighbors = neighbors = options.neighbors or NEIGHBORS
-        self._fresh = _fresh_lanes(options, channels)
-        self.stream = _fresh_stream(options, channels)
-        self.lanes = _bytes(self._fresh).copy().view(LANE)
-        self.saved = np.zeros(channels, channel.MEMO)  # each channel as it was before an open question
-        self.ties, self.pairs = np.zeros(channels, TIE), np.zeros((channels, channels), PAIR)
-        self.recent = np.zeros((channels, options.lag + 1), RECENT)
-        self.last_results = np.zeros(channels, RESULT)
-        self.vectors = np.zeros((channels, FIRST_ROWS, WIDTH), np.float32)
-        self.outcomes = np.zeros((channels, OUTCOMES, FIRST_ROWS), np.float32)
-        self.neighbors = np.zeros((channels, VIEWS, neighbors), np.int64)
-        self.influence = np.zeros((channels, VIEWS, neighbors), np.float32)
-        self.indexes: dict[int, Index] = {}  # by the view's bit in the kernel's answer
-        self.noise_std, self.process_std = self.lanes["noise_std"], self.lanes["process_std"]
-        self.step = self.stream["clock"]["step"]
-        self.set_slow(bool(options.timescale))
-
-    def set_slow(self, wanted: bool) -> None:
-        """Give each channel a new stage for the slow signal, or none."""
-        self.slow = np.zeros(self.channels if wanted else 0, slow.SLOW)
-        for stage in self.slow:
-            slow.begin(stage)
-        self._gather()
-
-    def _gather(self) -> None:
-        self._state = (
-            *(self.stream, self.lanes, self.saved, self._fresh, self.slow, self.ties, self.pairs, self.recent),
-            *(self.last_results, self.vectors, self.outcomes, self.neighbors, self.influence),
+    def __init__(self, options: Options, channels: int, weights: Array = None) -> None:
+        self.options, self.channels, self.timed = options, channels, False
+        self._neighbors = neighbors = options.neighbors or NEIGHBORS
+        fresh = _fresh_channels(options, channels)
+        self.state = State(
+            stream=_fresh_stream(options),
+            channels=_bytes(fresh).copy().view(Channel.dtype),
+            slow=_fresh_slow(channels if options.timescale and not options.hold else 0),
+            ties=records(channels, Tie),
+            pairs=records((channels, channels), Pair),
+            recent=records((channels, options.lag + 1), Recent),
+            means=np.empty((channels, 0), np.float32),
+            history=History(
+                vectors=np.zeros((channels, FIRST_ROWS, WIDTH), np.float32),
+                outcomes=np.zeros((channels, OUTCOMES, FIRST_ROWS), np.float32),
+                neighbors=np.zeros((channels, VIEWS, neighbors), np.int64),
+                influence=np.zeros((channels, VIEWS, neighbors), np.float32),
+            ),
         )
+        self.searcher = Searcher(self.arrays()["channels"], self.state.history, options.neighbors is not None)
+        self._tools = Tools(fresh, shipped_weights() if weights is None else weights, self.searcher.address)
+        self.records: Array = self.state.channels
+        self.stream, self.views = Stream.each(self.state.stream)[0], Channel.each(self.records)
+        self.noise_std, self.process_std = (self.records["estimate"][name] for name in ("noise_std", "process_std"))
 
-    def run(self, values: Array, times: Array, results: Array, forecasts: Array) -> None:
-        """Filter readings into `results`; see `stream.run`."""
-        scratch = _workspace(self._most_neighbors)
-        try:
-            while wanted := run(values, times, results, forecasts, *self._state, *scratch):
-                if wanted == NEEDS_ROOM:
-                    self.resize(min(2 * self.vectors.shape[1], self.options.history))
-                elif wanted == NEEDS_REVIEW:
-                    self._review()
-                while wanted > 0:
-                    bit = wanted.bit_length() - 1
-                    wanted ^= 1 << bit
-                    (self.indexes.get(bit) or self.index(bit)).search(self.vectors, self.outcomes)
-        except BaseException:
-            # After Ctrl-C, the next call must start at its own first reading, and not trust a search that never ran.
-            self.stream["position"] = self.stream["gap"] = self.stream["timed"] = 0
-            self.lanes["channel"]["views"]["found"] = 0
-            raise
+    def run(self, batch: Batch) -> None:
+        """Filter the batch's readings; see `stream.run`. Call `expect_times` first if any has a time."""
+        scratch = _threads.scratch[self._neighbors]
+        while (done := _kernel()(self.state, self._tools, scratch, batch)) != len(batch.values):
+            self.searcher.raise_failure()
+            self.resize(min(max(2 * self.rows, FIRST_ROWS), self.options.history))
+            batch = Batch(*(part[done:] for part in batch))
 
-    def jitter(self, c: int) -> Jitter | None:
-        state = self.lanes["channel"][c]
-        return measure_jitter(self.vectors[c], self.outcomes[c], state["embedding"]["entries"], state["noise"]["R"])
+    def arrays(self) -> dict[str, Array]:
+        """Return the parts of the state that are in use, by name."""
+        parts = self.state._asdict()
+        parts.update(parts.pop("history")._asdict())
+        return {name: part for name, part in parts.items() if part.size}
 
-    def _review(self) -> None:
-        """Take up, change or drop a timescale of the filter's own choosing."""
-        stream, jitter = self.stream[0], self.jitter(0)
-        stream["next_review"] += REVIEW_EVERY
-        present = stream["timescale"]
-        chosen = jitter.timescale if jitter and jitter.is_noise(leeway=1.15 if present else 1.0) else 0
-        if not present / 2 <= chosen <= present * 2:
-            entries = self.lanes["channel"]["embedding"]["entries"][0]
-            stream["timescale"], stream["rehearse"] = chosen, min(entries, self.vectors.shape[1], MOST) if chosen else 0
-            self.set_slow(bool(chosen))
+    def expect_times(self) -> None:
+        if not self.timed:
+            self.state = self.state._replace(means=np.full((self.channels, SLOTS), np.nan, np.float32))
+            self.timed = True
 
-    def index(self, bit: int) -> Index:
-        c, v = divmod(bit, VIEWS)
-        self.indexes[bit] = Index(self.lanes, c, v, self.neighbors[c, v], self.options.neighbors is not None)
-        return self.indexes[bit]
+    def forget_the_time(self) -> None:
+        """Take the next stamp for the first."""
+        _unset_time(self.stream)
 
-    def resize(self, rows: int) -> None:
-        more = rows - self.vectors.shape[1]
-        self.vectors = np.pad(self.vectors, ((0, 0), (0, more), (0, 0)))
-        self.outcomes = np.pad(self.outcomes, ((0, 0), (0, 0), (0, more)))
-        self._gather()
+    def forecast(self, horizon: int) -> Array:
+        """Return an array of the shape (channels, mean and std, horizon)."""
+        batch = new_batch(np.empty((0, self.channels)), np.empty(0), horizon)
+        self.run(batch)
+        return batch.forecasts[0]
 
     def smoothed_tail(self) -> Array:
-        readings, lag = int(self.stream["readings"][0]), self.options.lag
-        return self.recent["value"][:, np.arange(max(readings - lag, 0), readings) % (lag + 1)].T.copy()
+        readings, lag = int(self.stream.readings), self.options.lag
+        return self.arrays()["recent"]["shown"][:, np.arange(max(readings - lag, 0), readings) % (lag + 1)].T.copy()
 
-    def preview(self, values: Array, times: Array, results: Array, forecasts: Array) -> bool:
-        """Filter one reading and undo it. Returns False, with nothing written, if that would take a search."""
-        changing = (self.stream, self.lanes, self.saved, self.slow, self.pairs, self.recent, self.last_results)
-        kept = [(_bytes(array), _bytes(array).copy()) for array in (*changing, self.ties, self.influence)]
-        entries = self.lanes["channel"]["embedding"]["entries"]
-        rows = (entries[:, None] + np.arange(-LONGEST_EPISODE, 2 * channel.LONG_GAP)).ravel() % self.vectors.shape[1]
-        vectors, outcomes = self.vectors[:, rows], self.outcomes[:, :, rows]
-        self.stream["preview"] = True
+    @property
+    def counting(self) -> Array:
+        """Which channels are taken for counters."""
+        counters = self.records["judge"]["counter"]
+        return counters["declared"] | (counters["rises"] >= RISES)
+
+    @property
+    def rows(self) -> int:
+        return int(self.state.history.vectors.shape[1])
+
+    def resize(self, rows: int) -> None:
+        history, kept = self.state.history, min(rows, self.rows)
+        vectors, outcomes = (
+            aligned((self.channels, rows, WIDTH), np.float32),
+            np.zeros((self.channels, OUTCOMES, rows), np.float32),
+        )
+        vectors[:, :kept], outcomes[:, :, :kept] = history.vectors[:, :kept], history.outcomes[:, :, :kept]
+        self.searcher.history = history._replace(vectors=vectors, outcomes=outcomes)
+        self.state = self.state._replace(history=self.searcher.history)
+
+    def preview(self, batch: Batch) -> bool:
+        """Filter one reading and undo it. Returns False if that would change an index for good."""
+        *parts, _, history = self.state
+        small = [*parts, history.neighbors, history.influence]
+        kept = [(_bytes(array), _bytes(array).copy()) for array in small]
+        entries = np.array([view.sensor.kalman.embedding.entries for view in self.views])
+        rows = (entries[:, None] + np.arange(HEADROOM)).ravel() % self.rows
+        vectors, outcomes = history.vectors[:, rows], history.outcomes[:, :, rows]
+        state = self.state._replace(means=np.empty((self.channels, SLOTS), np.float32))  # no result depends on them
+        scratch = _threads.scratch[self._neighbors]
         try:
-            return not run(values, times, results, forecasts, *self._state, *_workspace(self._most_neighbors))
+            with self.searcher.looking_ahead():
+                return bool(_kernel()(state, self._tools, scratch, batch) == 1)
         finally:
-            self.vectors[:, rows], self.outcomes[:, :, rows] = vectors, outcomes
+            history.vectors[:, rows], history.outcomes[:, :, rows] = vectors, outcomes
             for array, before in kept:
                 array[:] = before
+
+
+@cache
+def prepare() -> None:
+    """Load the compiled kernels now, compiling them first, and saying so, if this is the first run."""
+    Engine(Options(), 1).run(new_batch(np.sin(np.arange(120.0))[:, None], np.full(120, math.nan)))
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] is run:
+            logging.getLogger("ktstream").warning(
+                "ktstream is compiling its kernels. This happens once, in about half a minute."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+@cache
+def _kernel() -> Any:
+    """Return `run` without Numba's dispatcher, which would work out the types of all its arrays at each call."""
+    engine, batch = Engine(Options(), 1), new_batch(np.empty((1, 1)), np.empty(1))
+    compiler: Any = run
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)  # Numba makes millions of objects; looking for garbage often takes a tenth of its time
+    try:
+        with event.install_listener("numba:compile", _Notice()):
+            return compiler.compile(
+                tuple(map(typeof, (engine.state, engine._tools, _threads.scratch[NEIGHBORS], batch)))
+            )
+    finally:
+        gc.set_threshold(*usual)
+
+
+@lru_cache(maxsize=64)
+def _fresh_channels(options: Options, count: int) -> Array:
+    channels = records(count, Channel)
+    channels["sensor"]["known_std"] = options.noise_std or 0.0
+    channels["sensor"]["units"]["period"] = options.period or 0.0
+    for view in Channel.each(channels):
+        channel.begin(view, options.history, min(count - 1, MOST_PEERS), options.delays, options.counter)
+    return channels
+
+
+def _fresh_stream(options: Options) -> Array:
+    streams = records(1, Stream)
+    stream, scale = Stream(streams[0]), options.timescale
+    _unset_time(stream)
+    stream.settings.lowest, stream.settings.highest = options.valid_range or (-math.inf, math.inf)
+    stream.settings.hold, stream.settings.timescale_is_seconds = options.hold, isinstance(scale, timedelta)
+    stream.settings.timescale = scale.total_seconds() if isinstance(scale, timedelta) else scale or 0.0
+    return streams
+
+
+def _unset_time(stream: Stream) -> None:
+    stream.last_time = stream.clock.last = stream.clock.before = stream.clock.suspect = math.nan
+
+
+def _fresh_slow(count: int) -> Array:
+    stages = records(count, Slow)
+    for stage in Slow.each(stages):
+        timescale.begin(stage)
+    return stages
+
+
+def _bytes(array: Array) -> Array:
+    return array.reshape(-1).view(np.uint8)

@@ -1,213 +1,196 @@
-"""Drives the lanes of one stream through its readings. `run` is the only way in from Python.
-
-FAISS cannot be called from compiled code, so `run` returns when a search is due, and goes on from there when it
-is called again.
-"""
+"""What happens to a reading, from top to bottom. `run` is the only way in from Python."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from .._jit import entry, step
-from .admission import admit, is_duplicate, read_time
-from .analogs import FIT, VIEWS
-from .channel import adapt, look_up, predict, recall, seat, update
-from .clock import CLOCK
-from .coupling import MEMORY, couple
-from .estimates import estimate, is_coasting, write_forecast, write_result
-from .forecast import close_trials, make_paths, open_trials, trial_horizon
-from .gauge import inward
-from .history import History, embed
-from .lane import FROZEN, is_stuck, rounding, start
-from .layout import COUNT, FLAG, REAL, Array, Record, copy_record, record
-from .linear import LINEAR
-from .slow import rehearse_slow
-
-DONE, NEEDS_ROOM, NEEDS_REVIEW = 0, -1, -2  # otherwise `run` returns one bit for each view that wants a search
-REVIEW_EVERY = 512  # readings
-HEADROOM = 2  # free rows of history that one step needs
-
-STREAM = record(
-    clock=CLOCK,
-    steps=COUNT,
-    readings=COUNT,
-    last_time=REAL,
-    gap=COUNT,  # steps still to be made before the reading in hand
-    timed=FLAG,  # the clock has seen the reading in hand
-    unfinished=FLAG,  # the lanes have not yet looked ahead from their last step
-    gap_saved=FLAG,  # the saved channels are from before a long gap
-    position=COUNT,  # readings of this call that are done
-    preview=FLAG,
-    next_review=COUNT,  # the reading before which the engine may choose a timescale; -1 for never
-    rehearse=COUNT,  # entries of history that a newly chosen timescale has yet to be trained on
-    # Settings:
-    timescale=REAL,
-    timescale_is_seconds=FLAG,
-    lowest=REAL,
-    highest=REAL,
-    hold=FLAG,
+from .._jit import call_back, entry, step
+from .admit.clock import LONG_GAP, Clock, read_clock
+from .admit.units import inward
+from .base.records import Array, Record, copy_record
+from .channel import (
+    Channel,
+    Scratch,
+    Settings,
+    admit,
+    conclude,
+    cross_gap,
+    embed_state,
+    judge_reading,
+    predict_next,
+    update,
 )
-WORKSPACE = record(fit=FIT, linear=LINEAR)
+from .judge.network import Weights
+from .kalman.coupling import MEMORY, PRIOR_STEPS, WILD, Tie, couple
+from .kalman.sensor import is_predicting
+from .memory.coarse import note_coarsely
+from .memory.history import History
+from .outlook.timescale import Slow
+from .predict.analogs import VIEWS
+from .report import count_standing, look_back, slow_down, write_forecast, write_result
+
+HEADROOM = LONG_GAP + 1  # free rows of history that one reading may need
+
+
+class Stream(Record):
+    clock: Clock
+    settings: Settings
+    steps: int
+    readings: int
+    last_time: float
+
+
+class State(NamedTuple):
+    """All that a filter knows. Each array but the first has one entry for each channel."""
+
+    stream: Sequence[Stream]  # one
+    channels: Sequence[Channel]
+    slow: Sequence[Slow]  # empty without a timescale
+    ties: Sequence[Tie]
+    pairs: Array  # (channels, channels) of `Pair`
+    recent: Array  # (channels, lag + 1) of `Recent`
+    means: Array  # the coarse memory; it has no slots until a reading has a time
+    history: History
+
+
+class Tools(NamedTuple):
+    fresh: Sequence[Channel]  # as they were before the first reading
+    weights: Sequence[Weights]  # one
+    search: int  # the address of the function that asks FAISS
+
+
+class Batch(NamedTuple):
+    values: Array  # (readings, channels)
+    times: Array
+    results: Array  # (readings, channels) of `Result`
+    forecasts: Array  # (readings, channels, mean and std, horizon)
+    evidence: Array  # (readings,) of the first channel's `Evidence`, for training; otherwise empty
+
+
+@step
+def _take_step(state: State, tools: Tools, scratch: Scratch, values: Array, on_time: bool) -> bool:
+    """Move every channel one step on: the reading's own, or one before it. Returns False if a search failed."""
+    stream, channels, ties, searched = state.stream[0], state.channels, state.ties, True
+    settings, clock = stream.settings, stream.clock
+    for c in range(len(channels)):
+        admit(channels[c], settings, clock, values[c] if on_time else math.nan, on_time)
+    if len(channels) > 1:
+        _couple(channels, ties, state.pairs, stream.steps)
+    for c in range(len(channels)):
+        judge_reading(channels[c], settings, ties[c], tools.weights[0], scratch)
+        update(channels[c], tools.fresh[c], settings, _history(state.history, c))
+    for c in range(len(channels)):
+        wanted = embed_state(channels, c)
+        if wanted:
+            searched &= call_back(tools.search, c << VIEWS | wanted) == 0
+        predict_next(channels[c], _history(state.history, c), scratch)
+        conclude(channels[c], settings, ties[c])
+        if len(state.slow):
+            slow_down(channels[c], state.slow[c], settings, clock)
+    stream.steps += 1
+    return searched
 
 
 @entry
-def run(
-    values: Array,
-    times: Array,
-    results: Array,
-    forecasts: Array,
-    streams: Array,
-    lanes: Array,
-    saved: Array,
-    fresh: Array,
-    slow: Array,
-    ties: Array,
-    pairs: Array,
-    recent: Array,
-    last_results: Array,
-    vectors: Array,
-    outcomes: Array,
-    neighbors: Array,
-    influence: Array,
-    workspace: Array,
-    design: Array,
-    paths: Array,
-) -> int:
-    """Filter `values` from the stream's `position` on. With no values, write one forecast from the present state.
+def run(state: State, tools: Tools, scratch: Scratch, batch: Batch) -> int:
+    """Filter readings, and return how many: fewer than all if the history needs room or a search failed.
 
-    `forecasts` has the shape (mean and std, readings, horizon, channels). `engine` describes the other arrays.
+    With no readings, write one forecast from the present state.
     """
-    stream, space, channels = streams[0], workspace[0], len(lanes)
-    report = stream.unfinished and not stream.timed if len(values) else True
-    while True:
-        for c in range(channels):
-            lane, past = lanes[c], History(vectors[c], outcomes[c], neighbors[c], influence[c])
-            if stream.unfinished and lane.gauge.unit:
-                recall(lane.channel, past, space.fit, design)
-                predict(lane.channel, 1.0, 0.0)
-                if not len(slow):
-                    _try_forecast(lane, past, space, paths)
-            if report and forecasts.shape[2]:
-                write_forecast(lane, slow, c, past, space, paths, forecasts, max(stream.position - 1, 0))
-        stream.unfinished = report = False
-        k = stream.position
-        if k == len(values):
-            stream.position = 0
-            return DONE
-        for c in range(channels):
-            embedding = lanes[c].channel.embedding
-            if vectors.shape[1] < min(embedding.entries + HEADROOM, embedding.capacity):
-                return NEEDS_ROOM
-
-        if not stream.timed:
-            if stream.readings == stream.next_review:
-                return NEEDS_REVIEW
-            if stream.rehearse:
-                rehearse_slow(
-                    slow[0], stream.timescale, outcomes[0], lanes[0].channel.embedding.entries, stream.rehearse
-                )
-                stream.rehearse = 0
-            if is_duplicate(stream, lanes, values[k], times[k]):
-                for c in range(channels):
-                    copy_record(results[k, c], last_results[c])
-                    results[k, c].duplicate = True
-                stream.position, report = k + 1, True
-                continue
-            read_time(stream, lanes, saved, times[k])
-        in_gap = stream.gap > 0
-        for c in range(channels):
-            lane, past = lanes[c], History(vectors[c], outcomes[c], neighbors[c], influence[c])
-            reading = math.nan if in_gap else values[k, c]
-            admit(stream, lane, saved[c], fresh[c], slow, c, reading, in_gap)
-            for i in range(lane.retake):
-                _retake(lane, past, space, design, lane.episode.readings[i])
-            lane.retake = 0
-        if channels > 1:
-            _couple(stream, lanes, ties, pairs)
-        stream.steps += 1
-        for c in range(channels):
-            estimate(stream, lanes[c], ties[c], slow, c)
-            if not in_gap:
-                write_result(stream, lanes[c], slow, c, recent[c], results[k, c])
-                copy_record(last_results[c], results[k, c])
-        if in_gap:
-            stream.gap -= 1
-        elif stream.preview:
-            return DONE
-        else:
-            stream.timed, stream.position, report = False, k + 1, True
-            stream.readings += 1
-
-        for c in range(channels):
-            _adapt(stream, lanes[c], History(vectors[c], outcomes[c], neighbors[c], influence[c]))
-        stream.unfinished = True
-        wanted = _embed(lanes)
-        if wanted:
-            return wanted
+    stream, channels, searched = state.stream[0], state.channels, True
+    for k in range(len(batch.values)):
+        if not (searched and _has_room(channels, state.history)):
+            return k
+        duplicate = _is_duplicate(stream, channels, batch.values[k], batch.times[k])
+        if not duplicate:
+            for left in range(_count_steps(stream, channels, batch.times[k]), 0, -1):
+                searched &= _take_step(state, tools, scratch, batch.values[k], left == 1)
+            _report(state, batch.times[k])
+        _write(state, scratch, batch, k, duplicate)
+    if len(batch.values) == 0:
+        _write(state, scratch, batch, 0, False)
+    return len(batch.values) if searched else -1
 
 
 @step
-def _retake(lane: Record, past: History, space: Record, design: Array, reading: float) -> None:
-    taken = inward(lane.gauge, reading)
-    update(lane.channel, taken, rounding(lane), 0.0, 0.0)
-    adapt(lane.channel, past, taken, rounding(lane), False)
-    embed(lane.channel.embedding, lane.channel.state.x)
-    recall(lane.channel, past, space.fit, design)
-    predict(lane.channel, 1.0, 0.0)
+def _count_steps(stream: Stream, channels: Sequence[Channel], t: float) -> int:
+    """Return the steps to take for a reading: its own, and those of a short gap before it."""
+    read_clock(stream.clock, t)
+    for c in range(len(channels)):
+        known = stream.settings.hold and channels[c].judge.dossier.habits.readings > 0
+        channels[c].stood = channels[c].judge.dossier.smoothers.last if known else math.nan
+        if not stream.settings.hold:
+            cross_gap(channels[c], stream.clock)
+    return int(min(stream.clock.steps, LONG_GAP)) if stream.clock.steps <= LONG_GAP or stream.settings.hold else 1
 
 
 @step
-def _couple(stream: Record, lanes: Array, ties: Array, pairs: Array) -> None:
-    for c in range(len(lanes)):
-        channel, tie = lanes[c].channel, ties[c]
-        S = channel.stack.P + channel.noise.R if lanes[c].gauge.unit else 1.0
-        tie.signal, tie.surprise = math.sqrt(channel.stack.P / S), (lanes[c].taken - channel.stack.mean) / math.sqrt(S)
-        tie.peers = channel.embedding.peers
+def _report(state: State, t: float) -> None:
+    stream = state.stream[0]
+    settings, clock = stream.settings, stream.clock
+    for c in range(len(state.channels)):
+        channel = state.channels[c]
+        if settings.hold and settings.timescale:
+            count_standing(channel, settings, clock)
+        if not (math.isnan(t) or math.isnan(channel.reading) or channel.judge.junk):
+            note_coarsely(channel.coarse, state.means[c], t, channel.reading, channel.stood)
+        smoothed = look_back(channel, state.slow[c : c + 1], settings, state.recent[c], stream.readings, stream.steps)
+        write_result(channel, settings, clock, smoothed)
+    stream.readings += 1
+
+
+@step
+def _write(state: State, scratch: Scratch, batch: Batch, k: int, duplicate: bool) -> None:
+    """Fill row `k` of each of the batch's outputs that has rows."""
+    for c in range(len(state.channels)):
+        channel, settings = state.channels[c], state.stream[0].settings
+        if len(batch.results):
+            copy_record(batch.results[k, c], channel.result)
+            batch.results[k, c].duplicate = duplicate
+        if len(batch.forecasts):
+            past = _history(state.history, c)
+            write_forecast(channel, state.slow[c : c + 1], settings, past, scratch, batch.forecasts[k, c])
+    if len(batch.evidence):
+        copy_record(batch.evidence[k], state.channels[0].judge.evidence)
+
+
+@step
+def _is_duplicate(stream: Stream, channels: Sequence[Channel], values: Array, t: float) -> bool:
+    same = t == stream.last_time
+    for c in range(len(channels)):
+        same &= values[c] == channels[c].raw or (math.isnan(values[c]) and math.isnan(channels[c].raw))
+        channels[c].raw = values[c]
+    stream.last_time = t
+    return same
+
+
+@step
+def _couple(channels: Sequence[Channel], ties: Sequence[Tie], pairs: Array, steps: int) -> None:
+    """Work out what each channel's reading says about the others."""
+    for c in range(len(channels)):
+        sensor, kalman, tie = channels[c].sensor, channels[c].sensor.kalman, ties[c]
+        P, S = kalman.ensemble.P, kalman.ensemble.P + kalman.noise.R if sensor.units.unit else 1.0
+        surprise = (inward(sensor.units, channels[c].reading) - kalman.ensemble.mean) / math.sqrt(S)
+        tie.signal, tie.peers = math.sqrt(P / S), kalman.embedding.peers
+        tie.surprise = surprise if is_predicting(sensor) and abs(surprise) <= WILD else math.nan
         for p in range(tie.peers + 1):
-            slope = channel.slopes[p] if p else channel.state.F[0]
-            doubt = lanes[(c + p) % len(lanes)].channel.state.P[0, 0]
-            tie.slopes[p] = slope * math.sqrt(doubt / (channel.stack.P + 1e-300))
-        if abs(tie.surprise) > 5.0:
-            tie.surprise = math.nan
-    couple(ties, pairs, 1.0 / min(stream.steps + 50.0, MEMORY))
-    for c in range(len(lanes)):
-        ties[c].shift *= math.sqrt(lanes[c].channel.stack.P + lanes[c].channel.noise.R)
+            doubt = channels[(c + p) % len(channels)].sensor.kalman.state.P[0, 0]
+            tie.slopes[p] = (kalman.slopes[p] if p else kalman.state.F[0]) * math.sqrt(doubt / (P + 1e-300))
+    couple(ties, pairs, 1.0 / min(steps + PRIOR_STEPS, MEMORY))
+    for c in range(len(channels)):
+        kalman = channels[c].sensor.kalman
+        ties[c].shift *= math.sqrt(kalman.ensemble.P + kalman.noise.R)
 
 
 @step
-def _adapt(stream: Record, lane: Record, past: History) -> None:
-    channel = lane.channel
-    if not lane.gauge.unit:
-        if lane.warmup.ready:
-            start(lane)
-    elif is_coasting(lane):
-        lane.skipped += 1.0
-    elif lane.resolution.repeats > FROZEN and not math.isnan(lane.taken):
-        seat(channel, lane.taken, channel.state.P[0, 0])
-        lane.skipped = channel.missed = 0.0
-    else:
-        channel.curve.paused = lane.episode.steps > 0
-        adapt(channel, past, lane.taken, rounding(lane), is_stuck(lane, stream.hold))
-        close_trials(lane.skill, channel)
-        lane.skipped = 0.0
+def _has_room(channels: Sequence[Channel], history: History) -> bool:
+    for c in range(len(channels)):
+        embedding = channels[c].sensor.kalman.embedding
+        if history.vectors.shape[1] < min(embedding.entries + HEADROOM, embedding.capacity):
+            return False
+    return True
 
 
 @step
-def _embed(lanes: Array) -> int:
-    """Form each lane's delay vector, and return the bits of the views that want a search."""
-    wanted = 0
-    for c in range(len(lanes)):
-        channel = lanes[c].channel
-        for p in range(channel.embedding.peers):
-            channel.embedding.vector[1 + p] = lanes[(c + 1 + p) % len(lanes)].channel.state.x[0]
-        embed(channel.embedding, channel.state.x)
-        if lanes[c].gauge.unit and look_up(channel):
-            for v in range(VIEWS):
-                wanted |= channel.views[v].wanted << (c * VIEWS + v)
-    return wanted
-
-
-@step
-def _try_forecast(lane: Record, past: History, space: Record, paths: Array) -> None:
-    horizon = trial_horizon(lane.channel.steps)
-    if horizon and not lane.channel.missed and lane.channel.embedding.age:
-        make_paths(lane.channel, past, space.linear, paths, horizon)
-        open_trials(lane.skill, paths, lane.channel.steps)
+def _history(history: History, c: int) -> History:
+    return History(history.vectors[c], history.outcomes[c], history.neighbors[c], history.influence[c])

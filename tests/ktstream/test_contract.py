@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from ktstream import KalmanTakens
 
-FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score", "duplicate")
+FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score", "duplicate", "rate")
 OPTIONS = [
     {},
     {"lag": 3, "history": 150},
@@ -20,6 +20,8 @@ OPTIONS = [
     {"hold": True, "noise_std": 0.2},
     {"period": 7.0, "delays": 2, "neighbors": 10},
     {"valid_range": (-50, 50), "history": 100},
+    {"hold": True, "timescale": timedelta(seconds=20), "lag": 2},
+    {"counter": True},
 ]
 
 
@@ -105,7 +107,7 @@ def test_any_finite_input_gives_finite_output(stretches, options):
     y = np.concatenate([level / 2 + scale / 2 * rng.uniform(-1, 1, count) for level, scale, count in stretches])
     model = KalmanTakens(**options)
     out = model.filter(y, np.arange(len(y)), horizon=5)
-    for name in ("value", "std", "predicted", "smoothed", "score", "forecast", "forecast_std"):
+    for name in ("value", "std", "predicted", "smoothed", "score", "rate", "forecast", "forecast_std"):
         assert np.isfinite(getattr(out, name)).all(), name
     assert (out.std > 0).all()
     assert np.isfinite([model.noise_std, model.process_std]).all()

@@ -1,4 +1,4 @@
-"""Each setting does what it says, the filter's own choice of timescale, and wrong calls."""
+"""Each setting does what it says, what is noise without any, and wrong calls."""
 
 from datetime import timedelta
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens
+from ktstream._filter import reconfigured
 from tests.ktstream.signals import beats, correlated, noise, rms, tuned_average_error, wave
 
 LATE = slice(2000, None)
@@ -27,8 +28,13 @@ def test_a_duration_means_the_same_as_its_samples():
     np.testing.assert_allclose(timed.value, KalmanTakens(timescale=24).filter(SHAKEN).value, atol=1e-9)
 
 
+def test_vibration_on_a_slow_signal_is_noise_unless_the_noise_is_given():
+    assert rms((KalmanTakens().filter(SHAKEN, horizon=5).forecast[:-5, 4] - SLOW[5:])[LATE]) < 0.3
+    assert rms((KalmanTakens(noise_std=0.1).filter(SHAKEN).value - SHAKEN)[LATE]) < 0.12
+
+
 def test_jitter_that_passes_through_earns_a_suggestion_that_helps():
-    model = KalmanTakens()
+    model = KalmanTakens(noise_std=0.1)
     before = rms((model.filter(SHAKEN).value - SLOW)[LATE])
     after = rms((KalmanTakens(timescale=model.suggested_timescale).filter(SHAKEN).value - SLOW)[LATE])
     assert after < 0.25 * before
@@ -47,15 +53,24 @@ def test_unpredictable_jitter_on_a_large_slow_signal_is_noise_by_default():
     assert rms((KalmanTakens(noise_std=0.3).filter(y).value - SLOW)[LATE]) > 0.8 * 0.7
 
 
-def test_the_chosen_timescale_survives_saving_and_ends_with_the_jitter():
-    y = np.r_[SLOW[:2100] + 0.7 * correlated(2100, 0.65), SLOW + 2 * wave(6000, 15) + noise(6000, 0.1)]
-    whole, model, parts = KalmanTakens().filter(y).value, KalmanTakens(), []
-    for part in np.split(y, range(256, len(y), 256)):
-        model = KalmanTakens.from_bytes(model.to_bytes())
-        parts.append(model.filter(part).value)
-    np.testing.assert_array_equal(np.concatenate(parts), whole)
-    assert rms((whole - y)[1500:2100]) > 0.4
-    assert rms((whole - y)[3200:]) < 0.2
+def test_smoothing_ends_with_the_jitter():
+    y = np.r_[SLOW[:2100] + 0.7 * correlated(2100, 0.65), 4 * wave(6000, 30) + noise(6000, 0.1)]
+    out = KalmanTakens().filter(y).value
+    assert rms((out - y)[1500:2100]) > 0.4
+    assert rms((out - y)[3200:]) < 0.2
+
+
+@pytest.mark.parametrize(
+    "options", [{"lag": 5}, {"valid_range": (-9, 9)}, {"noise_std": 0.2}, {"hold": True}, {"history": 5000}]
+)
+def test_other_settings_keep_what_was_learned(options):
+    x, model = wave(2100, 17), KalmanTakens(lag=2)
+    y = x + noise(2100, 0.2)
+    model.filter(y[:2000])
+    changed = reconfigured(model, options)
+    assert changed.options == KalmanTakens(**options).options
+    assert rms(changed.filter(y[2000:]).value - x[2000:]) < 0.06
+    assert reconfigured(model, {"delays": 3}) is None
 
 
 def test_a_known_noise_is_used_as_given():

@@ -1,0 +1,1 @@
+"""What a reading is, before any filtering: its time, its units and its rounding."""

@@ -1,0 +1,1 @@
+"""Records and small numerical tools that every level uses."""

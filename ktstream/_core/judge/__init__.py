@@ -1,0 +1,1 @@
+"""A small network that says which readings are junk, and mixes the Kalman estimate with simple ones."""

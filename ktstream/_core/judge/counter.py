@@ -1,0 +1,43 @@
+"""Totals that only rise, but for a reset. A dropout to zero is not one."""
+
+from ..._jit import step
+from ..base.records import Record
+
+RISES, RISES_AFTER_A_FALL = 8, 200  # in a row, after which a stream counts as a counter
+RESET_BELOW, DECLARED_RESET_BELOW = 0.5, 0.9  # of the total; Home Assistant takes the second for a reset
+DOUBTED = 2  # low readings that are held back
+LONGEST_DIP = 30  # readings for which a declared counter ignores a small fall
+
+NO_RULING, DROPOUT, RESET = range(3)
+
+
+class Counter(Record):
+    declared: bool
+    rises: int
+
+
+@step
+def is_counting(counter: Counter) -> bool:
+    return counter.declared or counter.rises >= RISES
+
+
+@step
+def rule_on_fall(counter: Counter, reading: float, previous: float, total: float, held: int) -> int:
+    """`previous` is the reading before, `total` the last believed one, and `held` the number set aside since."""
+    if not is_counting(counter) or reading >= total:
+        return NO_RULING
+    if not 0.0 <= reading < total * (DECLARED_RESET_BELOW if counter.declared else RESET_BELOW):
+        return NO_RULING if not counter.declared else DROPOUT if held < LONGEST_DIP else RESET
+    counts_again = held > 0 and previous < reading
+    stays = held >= DOUBTED and (reading > 0.0 or not counter.declared)
+    return RESET if counts_again or stays else DROPOUT
+
+
+@step
+def observe_count(counter: Counter, reading: float, total: float) -> None:
+    """Note a believed reading that was no reset."""
+    if reading > total:
+        counter.rises = min(counter.rises + 1, RISES)
+    elif reading < total:
+        restarted = 0.0 <= reading < RESET_BELOW * total and counter.rises >= 0
+        counter.rises = 0 if restarted else RISES - RISES_AFTER_A_FALL

@@ -1,0 +1,1 @@
+"""The Kalman-Takens filter: predict, update, and adapt Q and R."""

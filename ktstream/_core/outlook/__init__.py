@@ -1,0 +1,1 @@
+"""What users are told: values within bounds, the timescale, lagged values, forecasts and advice."""

@@ -1,0 +1,1 @@
+"""Guesses at the next reading, and the ensemble that joins them."""
