@@ -1,0 +1,170 @@
+"""Whole simulated sensors: a signal, its faults and its clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import faults
+from .chaos import flow
+from .draws import Draws, Series, standard
+from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, jolted, ramping, stepping, swaying, sweeping, tones
+
+CLEARLY_WRONG = 4.5  # deviations of the noise, from which a wrong reading is labelled junk
+SLOW_STEP = 0.04  # of a signal's deviation: the largest usual step of one that vibration can be told from
+
+
+@dataclass
+class Sensor:
+    truth: Series
+    readings: Series  # NaN where one was lost
+    noise: float  # its usual size
+    junk: NDArray[np.bool_] | None = None
+    times: Series | None = None
+    uneven: bool = False  # the times are true, and not only the stamps of evenly spaced readings
+
+
+def simulate(seed: int | tuple[int, ...], length: int) -> Sensor:
+    d = Draws(seed, length)
+    kinds = {
+        _measuring: 58,
+        _in_white_noise: 19,
+        _shaken: 11,
+        _from_zero: 6,
+        _counting: 2.5,
+        _totalling: 1.5,
+        _on_change: 3,
+    }
+    sensor = d.pick(kinds)(d)
+    if sensor.junk is None:
+        sensor.junk = np.zeros(length, bool)
+    if d.chance(0.18):
+        _interrupt(d, sensor)
+    if d.chance(0.12):
+        sensor.times = _times(d)
+        if d.chance(0.5):  # the readings really are uneven, and not only their stamps
+            kept = np.flatnonzero(d.marks(d.even(0.25, 0.8)) | (d.k == 0))
+            stamps = d.k[kept] + d.rng.uniform(0, 0.1, len(kept))
+            return Sensor(sensor.truth[kept], sensor.readings[kept], sensor.noise, sensor.junk[kept], stamps, True)
+    return sensor
+
+
+def _signal(d: Draws) -> tuple[Series, object]:
+    kind = d.pick(SLOW | QUICK)
+    truth = standard(kind(d))
+    if d.chance(0.3):
+        # A quick wave on a slow signal of its own size is vibration.
+        truth = truth + d.wide(0.03, 0.3 if kind in (tones, swaying, flow) else 1) * standard(
+            d.pick({gentle: 2, stepping: 1, ramping: 1, jolted: 1})(d)
+        )
+    return truth, kind
+
+
+def _in_white_noise(d: Draws) -> Sensor:
+    truth, size = _signal(d)[0], d.wide(0.06, 1.2)
+    return Sensor(truth, truth + size * d.white(), size)
+
+
+def _measuring(d: Draws) -> Sensor:
+    truth, kind = _signal(d)
+    size = d.wide(0.003, 0.3) if kind is jolted else d.wide(0.04, 1.2) if d.chance(0.6) else d.wide(0.0005, 0.04)
+    slow = kind in SLOW and np.median(np.abs(np.diff(truth))) < SLOW_STEP
+    if slow and d.chance(0.16):
+        errors = faults.vibration(d, 5.5 if kind is at_rest and not truth.any() else 16)
+    else:
+        errors = faults.noise(d)
+    if slow and d.chance(0.15):  # it shakes when it moves
+        errors = standard(errors * (1 + d.wide(0.5, 8) * np.abs(standard(np.gradient(truth))).clip(0, 3)))
+    if d.chance(0.06):
+        errors = errors + d.wide(4, 40) * faults.settling(d)
+    sensor = Sensor(truth, truth + size * errors * (not d.chance(0.04)), size)
+    if d.chance(0.4):
+        _round(d, sensor, d.even(0, 1))
+    if d.chance(0.42):
+        _spoil(d, sensor)
+    if d.chance(0.05):  # it starts before it is ready
+        first = slice(d.whole(1, 3))
+        sensor.readings[first] = sensor.truth[first] = truth[0] + d.side() * size * d.wide(20, 1e4)
+    return sensor
+
+
+def _shaken(d: Draws) -> Sensor:
+    truth = standard(sweeping(d))
+    errors, size = (
+        (faults.vibration(d, 14), d.wide(0.02, 1.5)) if d.chance(0.55) else (faults.wobble(d), d.wide(0.005, 0.25))
+    )
+    sensor = Sensor(truth, truth + size * errors, size)
+    if d.chance(0.25):
+        _spoil(d, sensor)
+    return sensor
+
+
+def _from_zero(d: Draws) -> Sensor:
+    truth, share = d.pick(FROM_ZERO)(d), d.wide(0.003, 0.12)
+    truth = truth / (truth.std() or 1.0)
+    readings = np.maximum(truth + share * faults.noise(d) * (truth if d.chance(0.75) else 1.0), 0.0)
+    sensor = Sensor(truth, readings, share)
+    if d.chance(0.6):
+        _round(d, sensor, 0.0, d.wide(0.01, 1))
+    if d.chance(0.15):
+        _spoil(d, sensor)
+    return sensor
+
+
+def _counting(d: Draws) -> Sensor:
+    """A Geiger tube, a rain gauge or a pulse meter."""
+    slow = d.pick({at_rest: 1, gentle: 1, stepping: 1})(d)
+    rate = d.wide(0.02, 40) * np.exp(d.even(0.1, 0.9) * standard(slow).clip(-3, 3))
+    return Sensor(rate, 1.0 * d.rng.poisson(rate), float(np.sqrt(rate.mean())))
+
+
+def _totalling(d: Draws) -> Sensor:
+    """An energy meter that drops out, and may be reset."""
+    use = (np.exp(d.white()) * d.marks(d.even(0.4, 1)))[d.spells(d.wide(2, 200))]
+    total = np.floor(np.cumsum(use) * d.wide(0.1, 50)) + d.whole(0, 1) * d.whole(0, 10**6)
+    reset = d.whole(1, 2 * d.length)
+    total[reset:] -= total[reset : reset + 1]
+    dropped = d.gate(d.wide(0.0005, 0.02), d.pick({1.0: 3, 1.5: 1})) & (total > 0) & d.chance(0.7)
+    return Sensor(total, np.where(dropped, 0.0, total), 0.3 * float(np.diff(total).clip(0).mean()), dropped)
+
+
+def _on_change(d: Draws) -> Sensor:
+    """A coarse source that reports only changes, and so chatters between neighbouring levels."""
+    fine = 10 * d.length
+    level = standard(d.pick(SLOW)(d)) * d.wide(0.3, 20) + d.even(0, 1)
+    level = np.interp(np.arange(fine) * d.length / fine, d.k, level)
+    rounded = np.round(level + d.wide(0.2, 0.6) * d.rng.standard_normal(fine))
+    sent = np.flatnonzero((np.diff(rounded) != 0) | (d.rng.random(fine - 1) < d.wide(0.002, 0.05)))[: d.length] + 1
+    return Sensor(level[sent], rounded[sent], 0.5) if len(sent) == d.length else _measuring(d)
+
+
+def _round(d: Draws, sensor: Sensor, offset: float, coarseness: float | None = None) -> None:
+    step = sensor.noise * (coarseness or d.wide(0.3, 14))
+    sensor.readings = step * (np.round(sensor.readings / step + offset) - offset)
+    sensor.noise = float(np.hypot(sensor.noise, step / np.sqrt(12)))
+
+
+def _spoil(d: Draws, sensor: Sensor) -> None:
+    wrong = faults.junk(d, sensor.readings, sensor.noise)
+    wrong[:4] = np.nan  # nothing could tell these from the signal
+    sensor.junk = np.abs(wrong - sensor.truth) > CLEARLY_WRONG * sensor.noise
+    sensor.readings = np.where(np.isnan(wrong), sensor.readings, wrong)
+
+
+def _interrupt(d: Draws, sensor: Sensor) -> None:
+    """Lose readings. Some sensors misbehave as they come back."""
+    assert sensor.junk is not None
+    lost = faults.silence(d)
+    if d.chance(0.4):
+        far, share = sensor.noise * d.wide(15, 1000), d.even(0.2, 1)
+        for back in np.flatnonzero(lost[:-4] & lost[1:-3] & ~lost[2:-2]) + 2:
+            there = slice(back, back + d.whole(1, 2) * d.chance(share))
+            sensor.readings[there] += far * d.side() * d.even(1, 2)
+            sensor.junk[there] = True
+    sensor.readings[lost] = np.nan
+
+
+def _times(d: Draws) -> Series:
+    """Stamps that jitter, or that bunch up as a busy host takes them."""
+    late = d.wide(0.05, 2) * d.rng.exponential(size=d.length)
+    return np.maximum.accumulate(d.k + late) + 1e-3 * d.k
