@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .options import filter_flags, horizon_flag
+from .options import filter_flags, outlook_flags
 
 state_flag = click.option(
     "--state",
@@ -21,15 +21,24 @@ config_flag = click.option(
 )
 
 
+def _refuse_smoothing(context: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        raise click.UsageError(
+            "--smooth needs the readings that follow each one, which a daemon does not have yet. Use --lag N for a "
+            "smoother value N readings late, or `ktstream record` and then `ktstream replay --smooth`"
+        )
+
+
 @click.command()
 @click.argument("broker", required=False)
 @click.argument("topics", nargs=-1, metavar="[TOPIC]...")
 @state_flag
 @config_flag
-@horizon_flag
+@outlook_flags
 @click.option("--http", metavar="[HOST:]PORT", help="Serve a live page, /healthz and /metrics.")
 @click.option("--home-assistant", is_flag=True, default=None, help="Announce each stream by MQTT discovery.")
 @click.option("--discovery-prefix", metavar="TOPIC", help="Home Assistant's, if you changed it (homeassistant).")
+@click.option("--smooth", is_flag=True, hidden=True, expose_value=False, callback=_refuse_smoothing)
 @filter_flags
 def serve(broker: str | None, topics: tuple[str, ...], config: Path | None, **given: Any) -> None:
     """Filter every numeric stream on an MQTT broker.

@@ -109,7 +109,7 @@ class Announcer(Publisher):
 
     def _withdraw(self, stream: str) -> None:
         self._streams.pop(stream, None)
-        retained = self._output.topics_of(stream) if self._output.retain else []
+        retained = self._output.retained_topics(stream)
         for topic in retained:
             self._states.pop(topic, None)
         self.put(Outgoing(topic, b"", retain=True) for topic in [*retained, self._output.availability_of(stream)])

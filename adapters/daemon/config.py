@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from ..messages.topics import check_filter
 from ..mqtt.broker import Broker, Protocol, parse_broker
 from ..payloads import Limits
-from .output import RECORDS, Output
+from ..settings import Outlook
+from .output import FORECASTS, RECORDS, Output
 
 HTTP_TOKEN_VARIABLE = "KTSTREAM_HTTP_TOKEN"
 DISCOVERY_PREFIX = "homeassistant"
@@ -41,7 +44,7 @@ class Config:
     state: Path
     output_broker: Broker | None = None
     output: Output = field(default_factory=Output)
-    horizon: int = 0
+    horizon: int | timedelta = 0
     http: str | None = None
     home_assistant: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -50,14 +53,21 @@ class Config:
     limits: DaemonLimits = field(default_factory=DaemonLimits)
     discovery_prefix: str = DISCOVERY_PREFIX
     rebirth: bool = False
+    step: timedelta | None = None
+    rate: str | None = None
 
-    @property
+    @cached_property
+    def outlook(self) -> Outlook:
+        """`horizon`, `step` and `rate` together. Raises `UsageError` if they do not fit."""
+        return Outlook.of(self.horizon, self.step, self.rate)
+
+    @cached_property
     def results(self) -> Output:
         """`output`, with what the other settings add to it."""
-        if not self.home_assistant:
-            return self.output
+        asides = [FORECASTS] if self.outlook.ahead else []
+        asides += [RECORDS] if self.home_assistant and self.output.format == "number" else []
         # Home Assistant subscribes only after it has seen a config, and would miss the record that follows it.
-        return replace(self.output, retain=True, asides=(RECORDS,) if self.output.format == "number" else ())
+        return replace(self.output, retain=self.output.retain or self.home_assistant, asides=tuple(asides))
 
     @classmethod
     def simple(cls, url: str, topics: Sequence[str], state: Path, *, protocol: Protocol = "auto", **rest: Any) -> Self:

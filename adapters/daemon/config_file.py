@@ -1,17 +1,17 @@
 """Makes a `Config` from the command line and the TOML file. The command line wins."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ktstream import KalmanTakens
-from ktstream._options import MAX_HORIZON
 
 from ..errors import UsageError
 from ..messages.topics import check_filter, fits, has_forbidden
 from ..mqtt.broker import PASSWORD_VARIABLE, parse_broker
-from ..settings import filter_options, parse_duration
+from ..settings import MOST_STEPS, RATE_UNITS, Outlook, filter_options, parse_duration, parse_horizon
 from ..store import default_folder
 from .config import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
 from .output import Output
@@ -32,6 +32,18 @@ def _seconds(value: Any) -> float:
     if (seconds := parse_duration(str(value)).total_seconds()) <= 0:
         raise UsageError("must be longer than nothing")
     return seconds
+
+
+def _horizon(value: Any) -> int | timedelta:
+    return parse_horizon(value) if isinstance(value, str) else whole(0, MOST_STEPS)(value)
+
+
+def _step(value: Any) -> timedelta:
+    return timedelta(seconds=_seconds(value))
+
+
+def _rate(value: Any) -> str | None:
+    return ("s" if value else None) if isinstance(value, bool) else one_of(*RATE_UNITS)(value)
 
 
 def _time_field(value: Any) -> str:
@@ -80,8 +92,8 @@ def _read(path: Path) -> dict[str, Any]:
         "limits": _LIMITS,
     }
     rules: dict[str, Mapping[str, Check]] = {"topic": _TOPIC_RULE, "stream": {**_STREAM_RULE, **filters}}
-    top = {"state": file, "horizon": whole(0, MAX_HORIZON), "http": _address, "home_assistant": flag}
-    top |= {"discovery_prefix": text}
+    top: dict[str, Check] = {"state": file, "horizon": _horizon, "http": _address, "home_assistant": flag}
+    top |= {"discovery_prefix": text, "step": _step, "rate": _rate}
 
     given = checked(read_toml(path), {**top, **dict.fromkeys([*tables, *rules], anything)}, "the top of the file")
     for name, checks in tables.items():
@@ -115,6 +127,8 @@ def load_config(
         given = _read(path) if path else {}
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from None
+    if isinstance(flags.get("horizon"), int):
+        given.pop("step", None)  # it went with the file's horizon
     given |= {name: value for name, value in flags.items() if value is not None}
 
     source, target = given.get("input", {}), given.get("output", {})
@@ -129,6 +143,7 @@ def load_config(
         raise UsageError(f"{path}: {next(iter(target))} in [output] is for a separate broker: set url there too")
     if all(output.is_own(topic) for topic in topics):
         raise UsageError(f"{topics[0]!r} is where results go, and is never read: choose another input or output topic")
+    outlook = Outlook.of(given.get("horizon"), given.get("step"), given.get("rate"))
     prefix = given.get("discovery_prefix", DISCOVERY_PREFIX).rstrip("/")
     if not prefix or prefix.startswith("$") or has_forbidden(prefix) or not fits(prefix):
         raise UsageError(f"the discovery prefix {prefix[:80]!r} is empty, too long, or holds +, # or a leading $")
@@ -138,7 +153,9 @@ def load_config(
         state=given.get("state") or default_folder(),
         output_broker=parse_broker(password_variable=OUTPUT_PASSWORD_VARIABLE, **target) if target else None,
         output=output,
-        horizon=given.get("horizon", 0),
+        horizon=outlook.ahead or outlook.horizon,
+        step=outlook.step,
+        rate=outlook.rate,
         http=given.get("http"),
         home_assistant=given.get("home_assistant", False),
         options=filter_options({**given.get("filter", {}), **(options or {})}),

@@ -14,13 +14,16 @@ from ktstream import Forecast
 
 from ..messages.message import Message, Outgoing
 from ..pipeline import Readings, Records
+from ..pipeline.records import encode
 from ..status import Status
 from ..store import Entry, Ledger, StateStore, StoreError
 from .admission import Admission
 from .config import Config
+from .forecasts import LongForecasts
 from .home_assistant import Sensors
 from .lone import LoneReports
 from .origins import Origins
+from .output import FORECASTS
 from .problems import Problems
 from .retries import RETRY_WAIT, Retries
 from .roster import Roster
@@ -64,6 +67,7 @@ class Engine:
         self._admission = Admission(self._roster, rules, self._origins, self.ledger, status, problems)
         self._watch = Watch(self._roster.known)
         self._ticker = Ticker(self._roster)
+        self._forecasts = LongForecasts(config.outlook)
         self._lone = LoneReports(self._roster.known)
         if self._sensors:
             self._admission.is_echo = self._sensors.is_echo
@@ -94,23 +98,32 @@ class Engine:
             self._status.streams = len(self._roster.known)
             return outcome
 
+    def warm(self, now: float) -> bool:
+        """Load some of the stored streams, and return whether any are left."""
+        with self._busy:
+            self._roster.warm(now)
+            return bool(self._roster.cold)
+
     def reload(self, config: Config, subscriptions: Sequence[str]) -> None:
         """Follow a config that differs only in its topics, rules and what the records hold."""
         with self._busy:
             ever = sorted({*subscriptions, *self.retries(lambda: self.ledger.note("subscriptions"))})
             self.retries(lambda: self.ledger.set_note("subscriptions", ever))
             self._rules.reload(config)
-            self._roster.bank.horizon = config.horizon
+            self._roster.bank.horizon, self._roster.bank.rate = config.outlook.horizon, config.rate
+            self._forecasts.outlook = config.outlook
+            if self._sensors:
+                self._sensors.reload(config)
             for stream in list(self._roster.known):
                 self._roster.refresh(stream)
 
     def forecast(self, stream: str, horizon: int) -> Forecast | None:
-        """Look ahead for a stream that is in memory. Any thread may call this."""
+        """Look ahead for a stream in memory, by the long forecast if there is one. Any thread may call this."""
         if not self._busy.acquire(timeout=RETRY_WAIT):
             return None
         try:
             model = self._roster.bank.filters.get(stream)
-            return None if model is None else model.forecast(horizon)
+            return None if model is None else self._forecasts.ahead(model) or model.forecast(horizon)
         finally:
             self._busy.release()
 
@@ -138,7 +151,8 @@ class Engine:
         try:
             records = self._run(stream, added)
             held = presence.settings.hold or added[-1].is_own
-            outcome.outgoing += self._output.messages(stream, self._lay_out(stream, records, held, now), held)
+            outgoing = list(self._output.messages(stream, self._lay_out(stream, records, held, now), held))
+            outcome.outgoing += outgoing + self._long_forecast(stream, added[-1], now)
         except Exception as error:  # one stream must not stop the rest
             self._roster.failed(stream, error, len(added))
             return False
@@ -177,11 +191,19 @@ class Engine:
                 self._sensors.add_states(record, standing, now)
         return laid_out
 
+    def _long_forecast(self, stream: str, last: Entry, now: float) -> list[Outgoing]:
+        if (forecast := self._forecasts.due(stream, last, self._roster.bank.filters[stream])) is None:
+            return []
+        if self._sensors:
+            self._sensors.add_forecast_states(forecast, now)
+        return [Outgoing(self._output.aside(FORECASTS, stream), encode(forecast), retain=True)]
+
     def _carry_out_resets(self, outcome: Outcome) -> None:
         for stream in self.retries(self.ledger.take_resets):
             self._roster.release(stream)
             self._watch.forget(stream)
             self._admission.forget(stream)
+            self._forecasts.forget(stream)
             outcome.changes[stream] = None
             if self._roster.known.pop(stream, None):
                 log.info("%s was reset", stream)

@@ -19,7 +19,7 @@ _OVERDUE = 2.5  # turns of silence after which even a steady source's last word 
 _JITTER = 0.2  # of a turn, within which a report is on schedule
 _STEADY = 0.6  # the share of reports that a steady source has on schedule
 _MISSED = 3  # turns at most from one report to the next on schedule, for radio loses some
-# A value is short of a report beyond so many noise deviations, or so large a share of it: at first, and once repeating.
+# A value is short of a report beyond so many noise deviations, or so large a share of it: usually, and after a leap.
 _SHORT, _STILL_SHORT = (3.0, 0.1), (1.0, 0.005)
 
 
@@ -34,7 +34,11 @@ class LoneReports:
         """Take a stream's newest entry, and the records that end with it."""
         presence = self._known[stream]
         repeating = entry.source == "repeat"
-        if _is_short(entry.value, records, *(_STILL_SHORT if repeating else _SHORT)) and _may_stand(entry, presence):
+        out = records.estimates
+        surprised = repeating or _is_far(entry.value, float(out.predicted[-1]), math.inf, _SHORT[1])
+        deviations, share = _STILL_SHORT if surprised else _SHORT
+        short = _is_far(entry.value, float(out.value[-1]), deviations * records.noise_std, share)
+        if short and _may_stand(entry, float(out.value[-1]), presence):
             self._doubted[stream] = entry.arrived + (0 if repeating else _wait(presence.spacings))
         else:
             self._doubted.pop(stream, None)
@@ -52,19 +56,17 @@ class LoneReports:
         return repeats
 
 
-def _is_short(reading: float, records: Records, deviations: float, share: float) -> bool:
-    value = float(records.estimates.value[-1])
-    miss = abs(value - reading)
-    return miss > deviations * records.noise_std or miss > share * max(abs(value), abs(reading))
+def _is_far(reading: float, value: float, distance: float, share: float) -> bool:
+    return abs(value - reading) > min(distance, share * max(abs(value), abs(reading)))
 
 
-def _may_stand(entry: Entry, presence: Presence) -> bool:
+def _may_stand(entry: Entry, value: float, presence: Presence) -> bool:
     options = presence.settings.options
     low, high = options.get("valid_range") or (None, None)
     if not (-math.inf if low is None else low) <= entry.value <= (math.inf if high is None else high):
         return False
-    if options.get("counter") and entry.value == 0:
-        return False  # a dropout; a real reset shows as the count goes on
+    if options.get("counter") and entry.value < value:
+        return False  # it may be a dropout; a real reset shows as the count goes on
     return presence.ticks < MOST_REPEATS and not (presence.settings.hold or options.get("timescale"))
 
 

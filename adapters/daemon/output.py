@@ -64,9 +64,9 @@ class Output:
         before, after = self._around
         return f"{before}{level}{stream}{after}"
 
-    def topics_of(self, stream: str) -> list[str]:
-        """Return every topic that a stream's results go to."""
-        return [self.topic_of(stream), *(self.aside(level, stream) for level in self.asides)]
+    def retained_topics(self, stream: str) -> list[str]:
+        """Return every topic that holds a result of a stream."""
+        return [self.topic_of(stream)] * self.retain + [self.aside(level, stream) for level in self.asides]
 
     def availability_of(self, stream: str) -> str:
         """Return the topic that says whether a stream is alive."""

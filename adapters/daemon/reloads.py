@@ -9,7 +9,7 @@ from ..errors import AdapterError
 from .config import Config
 
 # These change between two batches. Any other change needs new connections or another store.
-_IN_PLACE = ("topics", "options", "topic_rules", "stream_rules", "horizon")
+_IN_PLACE = ("topics", "options", "topic_rules", "stream_rules", "horizon", "step", "rate")
 
 log = logging.getLogger("ktstream.daemon")
 
@@ -43,4 +43,4 @@ def keep_old(error: Exception) -> None:
 
 def needs_restart(old: Config, new: Config) -> bool:
     """Whether a running daemon cannot go from one config to the other."""
-    return replace(new, **{name: getattr(old, name) for name in _IN_PLACE}) != old
+    return new.results != old.results or replace(new, **{name: getattr(old, name) for name in _IN_PLACE}) != old

@@ -6,7 +6,10 @@ import zlib
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
+
+from ktstream._filter import build_indexes
 
 from ..messages.repeats import Repeats
 from ..payloads import Stamp
@@ -23,6 +26,7 @@ from .rules import Rules
 SNAPSHOT_EVERY = 2000
 WORTH_A_SNAPSHOT = 200  # readings; a shorter journal replays faster than a snapshot is written
 IDLE = 3600.0  # seconds after which a filter leaves memory
+_WARMING_TIME = 0.02  # seconds of loading for which a new message may have to wait
 _SAVING_TIME = 0.2  # seconds of snapshots between two batches
 _EXIT_SAVING_TIME = 3.0  # seconds of snapshots at exit; they only make the next start quicker
 _READINGS_FOR_PACE = 30  # read from each journal at the start
@@ -52,8 +56,14 @@ class Roster:
         self._refreshed: set[str] = set()
         self.limits = config.limits
         self._due: set[str] = set()
-        self.bank = FilterBank(lambda stream: store.load(stream, rules.stream(stream).options), config.horizon)
+        outlook = config.outlook
+        self.bank = FilterBank(
+            lambda stream: store.load(stream, rules.stream(stream).options), outlook.horizon, outlook.rate
+        )
         self.active: OrderedDict[str, Active] = OrderedDict()  # least recently used first
+        self.cold = store.lately_fed(IDLE)[
+            -self.limits.streams_in_memory :
+        ]  # to be loaded when there is time, last first
         self.known = {stream: self._presence(stream) for stream in store.names()}
 
     def _presence(self, stream: str) -> Presence:
@@ -97,6 +107,16 @@ class Roster:
         if stream not in self.known:
             self.known[stream] = Presence(settings)
         return active
+
+    def warm(self, now: float) -> None:
+        """Spend an idle moment loading the streams that were in use before the start, so that no reading waits."""
+        deadline = time.monotonic() + _WARMING_TIME
+        while self.cold and time.monotonic() < deadline and len(self.active) < self.limits.streams_in_memory:
+            presence = self.known.get(stream := self.cold.pop())
+            if presence and not presence.settings.ignore and stream not in self.active and self.activate(stream, now):
+                self._guarded(stream, partial(build_indexes, self.bank.filters[stream]))
+        if len(self.active) >= self.limits.streams_in_memory:
+            self.cold.clear()
 
     def refresh(self, stream: str) -> None:
         """Look a stream's settings up again. Its filter must have seen nothing that is not committed."""

@@ -108,9 +108,12 @@ class Rules:
         return TopicSettings(decoder, fields)
 
     def _stream(self, stream: str) -> StreamSettings:
-        given = {**self.implied(stream), **self._config.options, **_merged(self._stream_rules, stream)}
+        ruled = _merged(self._stream_rules, stream)
+        counter = {"counter": ruled["state_class"] == "total_increasing"} if "state_class" in ruled else {}
+        given = {**self.implied(stream), **counter, **self._config.options, **ruled}
         others = {name: given.pop(name) for name in _NOT_FOR_THE_FILTER if name in given}
-        return StreamSettings(given, given.get("hold", False), needs_every_time(given), **others)
+        timed = needs_every_time(given) or self._config.outlook.ahead is not None
+        return StreamSettings(given, given.get("hold", False), timed, **others)
 
 
 def _merged(rules: Sequence[tuple[re.Pattern[str], Rule]], name: str) -> dict[str, Any]:

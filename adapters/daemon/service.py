@@ -31,6 +31,7 @@ from .reloads import Reloads, needs_restart
 from .rules import Rules
 
 SWEEP_EVERY = 0.5  # seconds between looks at silent streams and at requests to reset
+WARM_EVERY = 0.01  # seconds without a message, after which stored streams are loaded
 DRAIN_WAIT = 5.0  # seconds that an exit waits for the broker; what it has not confirmed is sent by the next run
 SLOW_START = 3.0  # seconds; loading the compiled filter is quicker, and compiling it takes far longer
 COMPILE_BACKLOG = 20  # times the usual backlog may gather until the filter is ready
@@ -75,7 +76,8 @@ class Service:
         self._inbox.on_queued = partial(self._count_in_hand, 0)
         self._inbox.on_paused = self._paused
         self._inbox.on_subscribed = self._subscribed
-        self._has_session = bool(former and store.names())
+        self._warming = bool(store.names())
+        self._has_session = bool(former) and self._warming
         self._prepared = self._ready = self._has_greeted = self.has_subscribed = False
 
     async def run(self, sinks: Sequence[Sink], stop: asyncio.Event, reloads: Reloads | None) -> Config | None:
@@ -205,8 +207,8 @@ class Service:
 
             rebirths = Rebirths()
         yield Batch([], _Work([], time.time(), True))  # so that stored streams are announced at once
-        while (messages := await self._inbox.take(SWEEP_EVERY)) is not None:
-            if sweep := time.monotonic() >= next_sweep or not messages:
+        while (messages := await self._next_messages()) is not None:
+            if sweep := time.monotonic() >= next_sweep or not (messages or self._warming):
                 next_sweep = time.monotonic() + SWEEP_EVERY
             if self._ready and self._inbox.limit > self.config.limits.backlog > len(self._inbox):
                 self._inbox.limit = self.config.limits.backlog
@@ -219,6 +221,9 @@ class Service:
             # Messages become readings in the stage, because telling a repeat may need the store.
             yield Batch([], _Work(messages, now, sweep, self._announcer.take_discovery(), config))
 
+    async def _next_messages(self) -> list[Message] | None:
+        return await self._inbox.take(WARM_EVERY if self._warming and self._ready else SWEEP_EVERY)
+
     def _stage(self, batch: Batch) -> Filtered:
         if not self._prepared:
             prepare()  # here, so that the event loop takes messages meanwhile
@@ -230,6 +235,10 @@ class Service:
         if work.config:
             self.engine.reload(work.config, self._inbox.subscriptions)
         outcome = self.engine.process(work.messages, work.now, work.sweep, work.discovery)
+        if self._warming and not (self._status.backlog or self.engine.retries.giving_up.is_set()):
+            self._warming = self.engine.warm(work.now)
+            if not self._warming:
+                log.info("Loaded the streams that were in use")
         return Filtered(outcome.records, (work.messages, outcome))
 
     async def write(self, batch: Filtered) -> None:

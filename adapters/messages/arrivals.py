@@ -8,6 +8,7 @@ from typing import Any
 
 # Seconds. Delivery jitters by a good part of any shorter spacing. No sensor's usual rate is near this.
 SHORTEST_SPACING = 0.3
+_PACE_MEMORY = 200  # readings; fewer would pass the jitter of delivery on to the rate
 
 
 @dataclass(slots=True)
@@ -29,6 +30,23 @@ class Arrivals:
         self.last, self.away = arrived, False
         # One pause among quick readings is as likely a stalled link as a silent sensor.
         return min(before, self.spacing) < SHORTEST_SPACING
+
+
+@dataclass(slots=True)
+class Pace:
+    """The mean spacing of a stream's rushed readings."""
+
+    last: float = math.nan
+    spacing: float = 0.0
+    count: int = 0
+
+    def after(self, arrived: float) -> float:
+        """Note the next reading, and return the seconds between readings, or NaN while that is unknown."""
+        if arrived >= self.last:
+            self.count = min(self.count + 1, _PACE_MEMORY)
+            self.spacing += (min(arrived - self.last, SHORTEST_SPACING) - self.spacing) / self.count
+        self.last = arrived
+        return self.spacing or math.nan
 
 
 def needs_every_time(options: Mapping[str, Any]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .names import escape, join, words
@@ -32,17 +33,26 @@ def is_tag_set(name: str, value: Any) -> bool:
     return name in _TAG_SETS and isinstance(value, dict) and all(isinstance(tag, str) for tag in value.values())
 
 
+@lru_cache(maxsize=4096)
+def _kind(word: str) -> str | None:
+    """Say what a field of this name may label."""
+    if _DEVICE.fullmatch(word):
+        return "device"
+    return "quantity" if _QUANTITY.fullmatch(word) else "id" if word == "id" else None
+
+
 def _label(fields: Mapping[str, Any], quantity: bool, any_id: bool) -> str:
     """Join what says whose values these are: the labels in order of their names, and then the tags likewise."""
     labels, tags = [], []
     for name, value in fields.items():
         if is_tag_set(name, value):
             tags += value.items()
-        elif type(value) in (str, int):
-            word = words(name)
-            is_id = word == "id" and (any_id or not _SERIAL.fullmatch(str(value)))
-            if _DEVICE.fullmatch(word) or (quantity and (is_id or _QUANTITY.fullmatch(word))):
+        elif type(value) in (str, int) and (kind := _kind(words(name))):
+            is_id = kind == "id" and (any_id or not _SERIAL.fullmatch(str(value)))
+            if kind == "device" or (quantity and (is_id or kind == "quantity")):
                 labels.append((name, str(value)))
+    if not labels and not tags:
+        return ""
     return "/".join(escape(text) for _, text in (*sorted(labels), *sorted(tags)))
 
 

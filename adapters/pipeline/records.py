@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -22,6 +22,7 @@ class Records:
     """Consecutive results of one stream, always a single channel.
 
     `noise_std`, `process_std` and `step` are the filter's after the last of these readings.
+    `rate_per` is None unless a rate was asked for. It is then the unit of time in `estimates.rate`, or "sample".
     """
 
     stream: str
@@ -32,6 +33,7 @@ class Records:
     noise_std: float
     process_std: float
     step: float | None
+    rate_per: str | None = field(default=None, kw_only=True)
 
     def dicts(self) -> Iterator[dict[str, Any]]:
         """Yield one record for each reading. `encode` turns its NaNs into nulls."""
@@ -48,6 +50,8 @@ class Records:
                 "outlier": outlier,
                 "score": score,
             }
+            if self.rate_per and out.rate is not None:
+                record["rate"] = float(out.rate[k])
             if out.forecast is not None and out.forecast_std is not None:
                 record["forecast"] = out.forecast[k].tolist()
                 record["forecast_std"] = out.forecast_std[k].tolist()

@@ -88,8 +88,8 @@ class StateStore:
     def load(self, stream: str, options: Mapping[str, Any]) -> "KalmanTakens":
         """Return a stream's filter as it was left, or a new one.
 
-        A snapshot that is damaged, or has other settings than `options`, is set aside with a warning. The stream
-        then starts again from the readings that its journal still holds.
+        A snapshot that is damaged, or whose history does not hold under `options`, is set aside with a warning. The
+        stream then starts again from the readings that its journal still holds.
         """
         from ktstream import KalmanTakens
 
@@ -101,6 +101,7 @@ class StateStore:
 
     def _from_snapshot(self, stream: str, new: "KalmanTakens") -> tuple["KalmanTakens", int]:
         from ktstream import StateError
+        from ktstream._filter import reconfigured
 
         try:
             rows = self.query(f"SELECT position, CAST(data AS BLOB) FROM snapshots WHERE stream = {_ID}", stream)
@@ -119,6 +120,8 @@ class StateStore:
             return new, 0
         was = stored.options
         if changes := [f"{name} {was[name]}, not {now}" for name, now in new.options.items() if was[name] != now]:
+            if (kept := reconfigured(stored, new.options)) is not None:
+                return kept, position
             self._set_aside(stream, data, "old-settings", f"its filter was saved with {'; '.join(changes)}")
             return new, 0
         return stored, position
@@ -178,6 +181,13 @@ class StateStore:
     def names(self) -> list[str]:
         """Every stream in the store."""
         return [name for (name,) in self.query("SELECT name FROM streams ORDER BY name")]
+
+    def lately_fed(self, seconds: float) -> list[str]:
+        """The streams that were fed within so long of the last one to be, in that order."""
+        journaled = "SELECT arrived FROM journal WHERE stream = id ORDER BY position DESC LIMIT 1"
+        saved = "SELECT saved FROM snapshots WHERE stream = id"
+        rows = self.query(f"SELECT name, coalesce(({journaled}), ({saved}), 0) AS fed FROM streams ORDER BY fed")
+        return [name for name, fed in rows if fed >= rows[-1][1] - seconds]
 
     def recent(self, stream: str, count: int = KEPT_ENTRIES) -> list[Entry]:
         """The last entries of a stream's journal, oldest first."""

@@ -24,6 +24,7 @@ class Stream:
     clock: Clock
     value: float = math.nan
     noise: float = math.nan
+    rate: tuple[float, str] | None = None  # with its unit of time
     heard: float = 0.0
     readings: int = 0
     outliers: int = 0
@@ -60,5 +61,7 @@ class Recent:
             stream.outliers += outliers
             stream.value, stream.noise = float(records.estimates.value[-1]), float(records.noise_std)
             stream.heard, stream.forecast = now, published_forecast(records)
+            rates = records.estimates.rate
+            stream.rate = (float(rates[-1]), records.rate_per) if records.rate_per and rates is not None else None
             stream.packed += packed
             del stream.packed[: -ROW.itemsize * min(MAX_DEPTH, MAX_ROWS // len(self.streams))]

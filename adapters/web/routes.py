@@ -67,6 +67,7 @@ class Routes:
             self._list = orjson.dumps(
                 [
                     (name, stream.value, stream.noise, round(now - stream.heard, 1), stream.outliers, name in silent)
+                    + (stream.rate or ())
                     for name, stream in self._recent.streams.items()
                 ]
             )

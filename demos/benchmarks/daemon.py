@@ -8,6 +8,7 @@ import multiprocessing
 import random
 import socket
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -74,19 +75,24 @@ def _peer_rate(folder: Path, size: Size, workers: int) -> float:
 
 
 @contextmanager
-def _warm_daemon(folder: Path, streams: int) -> Iterator[tuple[Load, psutil.Process, Path, float]]:
-    """Start `ktstream serve` with every history full and in memory. Also gives its rate while it loaded them."""
+def _restarted(folder: Path, streams: int, rested: bool = False) -> Iterator[tuple[Load, psutil.Process, Path, float]]:
+    """Start `ktstream serve` on a state folder of full histories. Also gives the seconds that it took to be ready.
+
+    If it is to be `rested`, it gets no message until it has loaded them all.
+    """
     noise, model = random.Random(0), KalmanTakens()
     model.filter([signal(step, noise) for step in range(FULL_HISTORY)], FIRST_TIME + np.arange(FULL_HISTORY))
     with tempfile.TemporaryDirectory(dir=folder) as state:
         with StateStore(Path(state)) as store:
             for stream in range(streams):
                 store.save({f"sensors/{stream}/x": model})
+        started = time.perf_counter()
         with Mosquitto(folder) as broker, Command(folder, "serve", broker.url, "sensors/#", "--state", state) as daemon:
-            daemon.wait_to_say("Filtering")
+            for words in ["Filtering"] + ["Loaded"] * rested:
+                daemon.wait_to_say(words)
+            seconds = time.perf_counter() - started
             with Load(broker.port, streams, FULL_HISTORY) as load:
-                first_rate = load.flat_out(messages=WARM_UP * streams)
-                yield load, psutil.Process(daemon.process.pid), Path(state), first_rate
+                yield load, psutil.Process(daemon.process.pid), Path(state), seconds
 
 
 def _footprint(load: Load, process: psutil.Process, state: Path) -> tuple[int, float, float]:
@@ -103,7 +109,10 @@ def run(quick: bool = False) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         plain, overlapped = _peer_rate(folder, size, 1), _peer_rate(folder, size, OVERLAPPED)
-        with _warm_daemon(folder, size.streams) as (load, process, state, first_rate):
+        with _restarted(folder, size.streams) as (load, _, _, starting):
+            at_once = load.flat_out(messages=WARM_UP * size.streams)
+        with _restarted(folder, size.streams, rested=True) as (load, process, state, loading):
+            rested = load.flat_out(messages=WARM_UP * size.streams)
             rate = load.flat_out(size.seconds)
             loads = {
                 "A quarter of the first client's rate": plain / 4,
@@ -112,7 +121,7 @@ def run(quick: bool = False) -> None:
             }
             latencies = {name: load.paced(offered, size.seconds) for name, offered in loads.items()}
             crowded = _footprint(load, process, state)
-        with _warm_daemon(folder, size.soak_streams) as (load, process, state, _):
+        with _restarted(folder, size.soak_streams) as (load, process, state, _):
             rounds = []
             for _ in range(3):
                 load.flat_out(messages=size.soak_messages)
@@ -120,9 +129,12 @@ def run(quick: bool = False) -> None:
 
     rates = [
         ("The daemon", f"{rate:,.0f}", ""),
-        (f"The daemon, for each stream's first {WARM_UP} after a restart", f"{first_rate:,.0f}", ""),
         ("A client that awaits each publication", f"{plain:,.0f}", rate / plain),
         (f"A client with {OVERLAPPED} publications in flight", f"{overlapped:,.0f}", rate / overlapped),
+    ]
+    restarts = [
+        ("As soon as it has subscribed", f"{starting:.1f}", f"{at_once:,.0f}", at_once / rate),
+        ("Once it has been idle for long enough to load them", f"{loading:.1f}", f"{rested:,.0f}", rested / rate),
     ]
     delays = [
         (name, f"{offered:,.0f}", *(f"{1000 * seconds:.1f} ms" for seconds in np.percentile(latencies[name], [50, 99])))
@@ -131,5 +143,7 @@ def run(quick: bool = False) -> None:
     memory = [(f"{size.streams:,}", *(f"{figure:,.0f}" for figure in crowded))]
     memory += [(f"{size.soak_streams:,}", *(f"{figure:,.0f}" for figure in figures)) for figures in rounds]
     print(table(["Republisher", "Messages a second", "The daemon's rate over this"], rates), end="\n\n")
+    first = f"Each stream's first {WARM_UP} messages after a restart"
+    print(table([first, "Seconds from the start", "Messages a second", "Over the steady rate"], restarts), end="\n\n")
     print(table(["Load", "Messages a second", "Median latency", "p99 latency"], delays), end="\n\n")
     print(table(["Full streams", "Messages so far", "Resident MB", "State folder MB"], memory))

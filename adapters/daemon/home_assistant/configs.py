@@ -2,15 +2,17 @@
 
 import hashlib
 import re
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import orjson
 
 from ...messages.message import Outgoing
 from ..config import Config
+from ..output import FORECASTS
 from .source import Source
 
-Kind = Literal["value"]
+VALUE, RATE, FORECAST = "denoised", "rate", "forecast"
 _LEGIBLE = 60  # characters of a stream's name that go into its id
 
 
@@ -20,39 +22,76 @@ def _object_id(text: str) -> str:
     return f"{legible}_{hashlib.sha256(text.encode()).hexdigest()[:16]}".lstrip("_")
 
 
-def config_topic(stream: str, prefix: str) -> str:
-    """Return where a stream is announced. An empty retained message there removes the sensor."""
-    return f"{prefix}/sensor/ktstream/{_object_id(stream)}/config"
+def kinds_of(config: Config) -> list[str]:
+    """Return the sensors that each stream has."""
+    return [VALUE] + [RATE] * bool(config.rate) + [FORECAST] * bool(config.outlook.ahead)
 
 
-def announcements(stream: str, source: Source, config: Config) -> list[Outgoing]:
-    """Describe one stream. No part of its name goes into a template, where it would be run."""
+def config_topic(stream: str, kind: str, prefix: str) -> str:
+    """Return where a sensor is announced. An empty retained message there removes it."""
+    return f"{prefix}/sensor/ktstream/{_object_id(stream)}{_suffix(kind)}/config"
+
+
+def _suffix(kind: str) -> str:
+    return "" if kind == VALUE else f"_{kind}"
+
+
+def announcement(stream: str, kind: str, source: Source, config: Config) -> Outgoing:
+    """Describe one sensor. No part of a stream's name goes into a template, where it would be run."""
     output = config.results
     # ESPHome and Home Assistant end their topics so; the level before says what is measured.
     owner, _, leaf = stream.removesuffix("/state").rpartition("/")
     name = leaf or stream
     if source.device:
-        plain = (source.device_class or name).replace("_", " ").capitalize()
-        name = f"{source.name or plain} denoised"
+        name = source.name or (source.device_class or name).replace("_", " ").capitalize()
+    slug = re.sub("[^a-z0-9]+", "_", stream.lower())[-200:].strip("_") or 0
     ours = [{"topic": output.status_topic}, {"topic": output.availability_of(stream)}]
-    sensor: dict[str, Any] = {
-        "name": name,
-        "unique_id": f"ktstream_{_object_id(stream)}",
+    own_device = {"identifiers": [f"ktstream_{_object_id(owner)}"], "name": f"ktstream {owner}".strip()}
+    sensor = {
+        "name": f"{name} {kind}" if kind != VALUE or source.device else name,
+        "unique_id": f"ktstream_{_object_id(stream)}{_suffix(kind)}",
         # The prefix is how the daemon knows its sensors when Statestream sends them back.
-        "default_entity_id": f"sensor.ktstream_{re.sub('[^a-z0-9]+', '_', stream.lower())[-200:].strip('_') or 0}",
-        "state_topic": output.record_topic(stream),
-        "value_template": "{{ value_json.state | default(value_json.value) }}",
-        "unit_of_measurement": source.unit,
-        "device_class": source.device_class,
-        "state_class": source.state_class,
-        "suggested_display_precision": source.precision,
+        "default_entity_id": f"sensor.ktstream_{slug}{_suffix(kind)}",
+        **_showing(stream, kind, source, config),
         "enabled_by_default": source.measured,
         "entity_category": "diagnostic" if source.diagnostic else None,
         "availability": [*ours, *source.availability],
         "availability_mode": "all",
-        "device": source.device
-        or {"identifiers": [f"ktstream_{_object_id(owner)}"], "name": f"ktstream {owner}".strip()},
+        "device": source.device or own_device,
         "origin": {"name": "ktstream"},
     }
     payload = orjson.dumps({key: value for key, value in sensor.items() if value is not None})
-    return [Outgoing(config_topic(stream, config.discovery_prefix), payload, retain=True)]
+    return Outgoing(config_topic(stream, kind, config.discovery_prefix), payload, retain=True)
+
+
+def _showing(stream: str, kind: str, source: Source, config: Config) -> dict[str, Any]:
+    """Return the keys that say what a sensor shows. Its template must cope with a record that an earlier run left."""
+    records = config.results.record_topic(stream)
+    if kind == RATE:
+        return {
+            "state_topic": records,
+            "value_template": "{{ value_json.rate_state | default(None)"
+            + replace(source, offset=0.0).filters()
+            + " }}",
+            "unit_of_measurement": f"{source.unit or ''}/{config.rate}",
+            "state_class": "measurement",
+        }
+    quantity = {
+        "unit_of_measurement": source.unit,
+        "device_class": source.device_class,
+        "suggested_display_precision": source.precision,
+    }
+    if kind == VALUE:
+        template = "{{ value_json.state | default(value_json.value)" + source.filters() + " }}"
+        return {"state_topic": records, "value_template": template, "state_class": source.state_class, **quantity}
+    # A forecast has no state class, which would put it into the statistics.
+    forecasts = config.results.aside(FORECASTS, stream)
+    states = "value_json.states | default([None])" + source.filters(each=True)
+    attributes = "{'from': value_json.time, 'step': value_json.step, 'forecast': " + states + "}"
+    return {
+        "state_topic": forecasts,
+        "value_template": "{{ " + states + " | last }}",
+        "json_attributes_topic": forecasts,
+        "json_attributes_template": "{{ " + attributes + " | tojson }}",
+        **quantity,
+    }

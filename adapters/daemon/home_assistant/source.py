@@ -9,6 +9,7 @@ from ...payloads.units import unit_in_name
 
 # How much a description knows of the stream itself.
 GUESS, NEIGHBOUR, CONTROL, SENSOR = range(4)
+_DECIMALS = 9  # of a scaled state; any beyond them are errors of arithmetic
 
 _CLASSES = {
     "temperature": "°C °F",
@@ -77,6 +78,24 @@ class Source:
     device: dict[str, Any] | None = None
     availability: list[dict[str, str]] = field(default_factory=list)
     expires: float | None = None
+
+    def shown(self, value: float) -> float:
+        """Return one of the stream's numbers as the source would show it."""
+        if (self.scale, self.offset) == (1, 0):
+            return value
+        return round(self.scale * value + self.offset, _DECIMALS)
+
+    def filters(self, each: bool = False) -> str:
+        """Return what does the same in a template, to a number or to `each` in a list.
+
+        It is done there, since a record may have been published before its source's config came.
+        """
+        if (self.scale, self.offset) == (1, 0):
+            return ""
+        steps = (("multiply", self.scale), ("add", self.offset), ("round", _DECIMALS))
+        if each:
+            return "".join(f" | map('{name}', {number!r}, default=None)" for name, number in steps) + " | list"
+        return "".join(f" | {name}({number!r}, default=None)" for name, number in steps)
 
     def beside(self, other: "Source") -> "Source":
         """Return this source on the other's device, and available when that is."""

@@ -37,6 +37,8 @@ function showFacts() {
   byId("facts").hidden = !stream;
   byId("absent").hidden = Boolean(stream);
   if (stream) describe(stream).forEach((text, k) => setText(byId("facts").children[k].lastChild, text));
+  byId("rate").hidden = !stream?.per;
+  if (stream?.per) setText(byId("rate").lastChild, `${stream.rate === null ? "?" : Number(stream.rate.toPrecision(2))} /${stream.per}`);
 }
 
 function choose(name) {

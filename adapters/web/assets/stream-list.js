@@ -48,7 +48,7 @@ class StreamList {
 
   update(rows) {
     this.streams = rows
-      .map(([name, value, noise, age, outliers, silent]) => ({ name, value, noise, age, outliers, silent }))
+      .map(([name, value, noise, age, outliers, silent, rate, per]) => ({ name, value, noise, age, outliers, silent, rate, per }))
       .sort((a, b) => byName(a.name, b.name) || (a.name < b.name ? -1 : 1));
     this.#draw();
   }

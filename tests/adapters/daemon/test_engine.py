@@ -122,6 +122,19 @@ def test_idle_and_crowded_streams_leave_memory_and_come_back_the_same(bench):
     assert column(records + daemon.send("lab", *TIMED[310:400])) == unbroken(400)
 
 
+def test_streams_that_were_in_use_are_loaded_while_idle_and_are_none_the_worse(bench):
+    daemon = bench()
+    daemon.send("old", "1")
+    daemon.wait(2 * roster.IDLE)
+    records = daemon.send("lab", *TIMED[:900])
+    daemon.engine.finish(None)
+    daemon.restart()
+    while daemon.engine.warm(daemon.now):
+        pass
+    assert [daemon.engine.forecast(stream, 1) is not None for stream in ("old", "lab/x")] == [False, True]
+    assert column(records + daemon.send("lab", *TIMED[900:])) == unbroken(1000)
+
+
 def test_missing_marks_are_missing_and_logged_once(bench, caplog):
     records = bench().send("lab", "20", "unavailable", "unknown", "", "nan", "inf", "20")
     assert column(records, "raw") == [20, None, None, None, None, None, 20]

@@ -26,7 +26,8 @@ def test_an_error_code_is_flagged_and_reaches_no_output_even_after_a_restart(ben
 
 def test_a_counter_that_is_reset_does_not_seem_to_fall(bench):
     records = bench("filter.hold = true").send("meter", *range(0, 1020, 10), 0, 10)
-    assert values(records)[-2:] == pytest.approx([0, 10], abs=1)
+    # One zero may be a dropout, so the reset shows once the count goes on.
+    assert values(records)[-3:] == pytest.approx([1010, 1010, 10], abs=1)
 
 
 def test_angles_wrap_around_where_a_rule_gives_their_period(bench):

@@ -1,7 +1,6 @@
 """Sparkplug B. The payloads are encoded here by hand, so that a mistake in the product's schema cannot hide."""
 
 import gzip
-import math
 import random
 import struct
 
@@ -137,8 +136,8 @@ def test_commands_are_passed_over_and_what_cannot_be_decoded_is_counted(mill):
         "spBv1.0/mill/NBIRTH/other",
         *(bytes(b if chance.random() < 0.9 else chance.randrange(256) for b in whole) for _ in range(300)),
     )
-    (record,) = mill.send(NODE.format("NDATA"), payload(metric(alias=1, value=real(24.5)), time=NOON + 9))
-    assert math.isfinite(record["value"])
+    records = mill.send(NODE.format("NDATA"), payload(metric(alias=1, value=real(24.5)), time=NOON + 9))
+    assert ("NDATA/edge/Supply", 24.5) in seen(records)
 
 
 def test_through_a_real_broker(broker, serve):

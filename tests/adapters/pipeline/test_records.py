@@ -36,3 +36,23 @@ def test_each_stream_keeps_its_own_filter_between_batches():
         bank.process(readings)
     (records,) = bank.process(Readings("a", x[30:]))
     assert records.estimates.value.tolist() == KalmanTakens().filter(x).value[30:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("times", "rushed", "expected", "per"),
+    [(10.0, False, 6, "min"), (0.1, True, 600, "min"), (None, False, 1, "sample")],
+    ids=["timed", "rushed", "untimed"],
+)
+def test_the_rate_is_in_the_unit_asked_for_wherever_there_are_times(times, rushed, expected, per):
+    ramp = np.arange(500.0) + np.random.default_rng(0).normal(0, 0.1, 500)
+    readings = Readings("a", ramp, times and times * np.arange(500), rushed=np.full(500, True) if rushed else None)
+    (records,) = FilterBank(lambda _: KalmanTakens(), rate="min").process(readings)
+    assert (list(records.dicts())[-1]["rate"], records.rate_per) == (pytest.approx(expected, rel=0.1), per)
+
+
+def test_each_channel_has_its_own_rate():
+    ramps = np.arange(500.0)[:, None] * [1, -2] + np.random.default_rng(0).normal(0, 0.1, (500, 2))
+    records = FilterBank(lambda _: KalmanTakens(), rate="h").process(
+        Readings("a", ramps, np.arange(500.0), channels=("x", "y"))
+    )
+    assert [list(some.dicts())[-1]["rate"] for some in records] == pytest.approx([3600, -7200], rel=0.1)

@@ -79,11 +79,21 @@ def test_a_ruined_sector_inside_a_snapshot_costs_only_that_snapshot(tmp_path, ca
             assert_same(store.load(stream, {}), trained(slice(count)))
 
 
-def test_new_settings_win_and_start_from_the_journal(store, caplog):
+@pytest.mark.parametrize("options", [{"lag": 2}, {"valid_range": (-9, 9)}])
+def test_a_setting_that_leaves_the_history_true_keeps_it(store, caplog, options):
+    store.save({"a": trained(slice(1200))})
+    append(store, "a", slice(1200, None))
+    model = store.load("a", options)
+    assert model.options == KalmanTakens(**options).options
+    assert model.forecast(20).mean == pytest.approx(trained(slice(None)).forecast(20).mean, abs=0.01)
+    assert not caplog.text
+
+
+def test_other_new_settings_win_and_start_from_the_journal(store, caplog):
     append(store, "a", slice(1200))
     store.save({"a": trained(slice(1200))})
-    assert_same(store.load("a", {"lag": 2}), trained(slice(1200 - KEPT_ENTRIES, 1200), lag=2))
-    assert "lag 0, not 2" in caplog.text
+    assert_same(store.load("a", {"period": 7}), trained(slice(1200 - KEPT_ENTRIES, 1200), period=7))
+    assert "period None, not 7" in caplog.text
     (kept,) = (store.folder / "set-aside").iterdir()
     assert_same(KalmanTakens.load(kept), trained(slice(1200)))
 

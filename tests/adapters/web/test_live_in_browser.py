@@ -1,7 +1,9 @@
 import re
 
+import numpy as np
 from playwright.sync_api import expect
 
+from ktstream import Forecast
 from tests.adapters.web.browser import PHONE, drawn, expect_dark_plot, expect_last_value, fits_the_screen
 from tests.adapters.web.made import MARKUP, NEW_YEAR, records, wave
 
@@ -26,6 +28,21 @@ def test_the_plot_advances_and_a_name_in_markup_stays_text(serve, open_page):
     expect(page.locator("h2")).to_have_text(MARKUP)
     expect(page.locator("img")).to_have_count(0)
     assert all(url.startswith(server.url) for url in page.fetched)
+
+
+def test_the_rate_shows_once_records_carry_it_and_a_long_forecast_spans_its_own_steps(serve, open_page):
+    async def forecast(stream, horizon):
+        return Forecast(np.full(24, 20.0), np.ones(24), 3600)
+
+    server = serve(forecast=forecast)
+    server.feed(wave("tank", 100))
+    page = open_page(server.url, timezone_id="UTC")
+    assert drawn(page)["Forecast"][-1][0].startswith("2026-01-02T00:01:39")
+    expect(page.locator("#rate")).to_be_hidden()
+    draining = records("tank", 20, times=NEW_YEAR + 100)
+    draining.rate_per, draining.estimates.rate = "h", np.array([-1.234])
+    server.feed(draining)
+    expect(page.locator("#rate dd")).to_have_text("-1.2 /h")
 
 
 def test_one_of_a_thousand_streams_is_found_chosen_and_linked_to(serve, open_page):

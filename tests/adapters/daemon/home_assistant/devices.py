@@ -3,7 +3,7 @@
 BRIDGE = "zigbee2mqtt/bridge/state"
 
 
-def zigbee(name, field, platform="sensor", **more):
+def zigbee(name, field, platform="sensor", /, **more):
     """Return the topic and config of one field of a Zigbee2MQTT device."""
     topics = (BRIDGE, f"zigbee2mqtt/{name}/availability")
     return f"homeassistant/{platform}/{name}/{field}/config", {

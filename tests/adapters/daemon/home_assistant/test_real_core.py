@@ -14,6 +14,7 @@ from tests.broker import Command, Mosquitto, require, wait_for
 
 PYTHON = Path(__file__).parents[4] / ".home-assistant/venv/bin/python"
 TOPICS = ("zigbee2mqtt/#", "+/sensor/+/state", "tele/#", "meters/+", "states/#")
+FLAGS = ("--home-assistant", "--rate", "min", "--horizon", "6h", "--step", "1h")
 NOISE = np.random.default_rng(0).normal(0, 0.3, 400)
 
 
@@ -29,7 +30,7 @@ class Home:
         )
         stack.callback(self._core.kill)
         self.daemon = stack.enter_context(
-            Command(folder, "serve", self.broker.url, *TOPICS, "--state", "state", "--home-assistant")
+            Command(folder, "serve", self.broker.url, *TOPICS, "--state", "state", *FLAGS)
         )
         self.ask("entities")
         self.heard.wait_until_last("homeassistant/status", b"online")
@@ -63,7 +64,9 @@ class Home:
         configs = (
             json.loads(m.payload) for m in list(self.heard.messages) if "/sensor/ktstream/" in m.topic and m.payload
         )
-        return [config for config in configs if config["state_topic"] == f"ktstream/{stream}"]
+        return [
+            config for config in configs if config["state_topic"] == f"ktstream/{stream}" and "device_class" in config
+        ]
 
 
 @pytest.fixture(scope="module")
@@ -108,11 +111,14 @@ def test_a_config_that_comes_after_the_first_state_is_in_our_very_first(home):
 
 
 def test_a_config_for_a_whole_device_and_a_template_that_scales(home):
-    home.retain(whole_device("main"), ("meters/main/link", "up"))
     home.broker.publish("meters/main", {"L1": {"u": 231.5}, "wh": 1234567})
+    home.heard.records("ktstream/meters/main/wh", 1)
+    home.retain(whole_device("main"), ("meters/main/link", "up"))
     device = home.entity("main_energy")["device"]
     home.entity("ktstream_meters_main_l1_u", state="231.5", unit_of_measurement="V", device=device)
     home.entity("ktstream_meters_main_wh", state="1234.567", **measures("energy", "kWh", "total_increasing"))
+    home.entity("ktstream_meters_main_wh_forecast", state="1234.567", forecast=[1234.567] * 6)
+    home.entity("ktstream_meters_main_wh_rate", unit_of_measurement="kWh/min")
     home.retain(("meters/main/link", "down"))
     home.entity("ktstream_meters_main_wh", state="unavailable")
 
@@ -138,6 +144,22 @@ def test_tasmotas_own_discovery(home):
     home.retain(("tele/pump/LWT", "Offline"))
     home.entity("ktstream_tele_pump_sensor_energy_power", state="unavailable")
     assert home.entity("pump_energy_power")["device_name"] == "Pump"
+
+
+def test_there_are_sensors_for_the_rate_and_the_long_forecast(home):
+    home.pair("tank", zigbee("tank", "level", name="Level", **measures("volume_storage", "L")))
+    home.broker.publish(
+        "zigbee2mqtt/tank", *({"ts": 1.8e9 + 60 * k, "level": 900 - 2 * k + NOISE[k]} for k in range(121))
+    )
+    last = home.heard.records("ktstream/zigbee2mqtt/tank/level", 121)[-1]
+    rate = home.entity(
+        "ktstream_zigbee2mqtt_tank_level_rate", state=str(last["rate_state"]), unit_of_measurement="L/min"
+    )
+    assert float(rate["state"]) == pytest.approx(-2, rel=0.2)
+    ahead = home.entity(
+        "ktstream_zigbee2mqtt_tank_level_forecast", step=3600, unit_of_measurement="L", device_name="Tank"
+    )
+    assert (len(ahead["forecast"]), ahead["forecast"][-1]) == (6, float(ahead["state"]))
 
 
 def test_a_lone_report_from_an_idle_plug_shows(home):

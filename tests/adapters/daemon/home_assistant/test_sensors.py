@@ -155,6 +155,41 @@ def test_the_state_is_within_a_deviation_of_the_value_and_seldom_changes(home):
     assert sum(a["state"] != b["state"] for a, b in pairwise(records)) < len(records) / 5
 
 
+@pytest.mark.parametrize("config_first", [True, False])
+def test_an_energy_total_never_falls_but_at_its_reset(home, config_first):
+    daemon, config = home(), zigbee("plug", "energy", **measures("energy", "kWh", "total_increasing"))
+    totals = (40 + np.cumsum(abs(NOISE[:120]) / 10)).round(2)
+    totals[[5, 60]] = 0  # dropouts
+    records = [] if config_first else daemon.send("zigbee2mqtt/plug", {"energy": 40}, every=60)
+    daemon.discover(*config)
+    for k, total in enumerate(totals):
+        records += daemon.send("zigbee2mqtt/plug", {"energy": total}, every=PAUSES[k])
+        records += silence(daemon, 10) if k in (5, 60) else []
+        if k == 59:
+            daemon.restart()
+    assert min(np.diff([record["state"] for record in records])) >= 0
+    assert records[-1]["state"] == pytest.approx(totals[-1], abs=0.1)
+    assert daemon.send("zigbee2mqtt/plug", *({"energy": k / 10} for k in range(6)), every=60)[-1]["state"] < 1
+
+
+def test_the_sensors_for_a_rate_and_a_forecast_go_with_their_flags(home, configure):
+    daemon = home('rate = "h"\nhorizon = "24h"')
+    daemon.send("den", "21.5 °C")
+    daemon.wait(GRACE)
+    assert [config["unit_of_measurement"] for config in daemon.configs] == ["°C", "°C/h", "°C"]
+    daemon.config = configure(home_assistant=True)
+    daemon.restart()
+    daemon.wait(0)
+    daemon.wait(GRACE)
+    assert [config and config["name"] for config in daemon.configs] == ["den", None, None]
+
+
+def test_the_state_of_a_rate_seldom_changes(home):
+    records = home(rate="min").send("tank", *(500 - np.arange(2000) / 100 + NOISE).round(1))[500:]
+    assert np.median([record["rate_state"] for record in records]) == pytest.approx(-0.6, rel=0.3)
+    assert sum(a["rate_state"] != b["rate_state"] for a, b in pairwise(records)) < len(records) / 3
+
+
 def test_with_bare_numbers_as_output_home_assistant_still_gets_whole_records(home):
     daemon = home('output.format = "number"')
     number, record = daemon.send("den", "1.5")
