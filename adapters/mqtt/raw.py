@@ -13,6 +13,7 @@ from ..errors import AdapterError
 from ..messages.message import Outgoing
 from ..messages.topics import fits, has_forbidden
 from ..payloads import escape_topic
+from ..payloads.names import is_command_topic
 from ..pipeline import Clock, Filtered, Readings
 from ..pipeline.records import format_time
 from .broker import parse_broker
@@ -45,7 +46,7 @@ class RawPublisher:
         self, stream: str, values: NDArray[np.float64], times: NDArray[np.float64] | None, clock: Clock
     ) -> None:
         topic = _topic(stream)
-        for payload in _payloads(values, times, clock):
+        for payload in _payloads(values, times, clock, bare=not is_command_topic(topic)):
             self._publisher.put([Outgoing(topic, payload)])
             self.published += 1
             await self._publisher.room()
@@ -58,12 +59,15 @@ def _topic(stream: str) -> str:
     return f"%24{topic[1:]}" if topic.startswith("$") else topic  # $ begins the broker's own topics
 
 
-def _payloads(values: NDArray[np.float64], times: NDArray[np.float64] | None, clock: Clock) -> Iterator[bytes]:
+def _payloads(
+    values: NDArray[np.float64], times: NDArray[np.float64] | None, clock: Clock, bare: bool
+) -> Iterator[bytes]:
+    """With `bare`, a reading with no time is a plain number. On some topics that would be taken for a command."""
     for value, seconds in zip(
         values.tolist(), [math.nan] * len(values) if times is None else times.tolist(), strict=True
     ):
         time = format_time(seconds, clock)
-        yield repr(value).encode() if time is None else orjson.dumps({"time": time, "raw": value})
+        yield repr(value).encode() if bare and time is None else orjson.dumps({"time": time, "raw": value})
 
 
 @asynccontextmanager

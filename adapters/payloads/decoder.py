@@ -42,12 +42,15 @@ class Decoder:
         JSON fields that tell devices apart, or the line protocol tags that do (by default, all tags).
     all_fields
         Whether to return ids, flags and timestamps too.
+    commands
+        Whether what is sent to a device's command topics counts as readings.
     """
 
     limits: Limits = field(default_factory=Limits)
     time_field: str | None = None
     key_fields: tuple[str, ...] = ()
     all_fields: bool = False
+    commands: bool = False
 
     def decode(self, topic: str, payload: bytes | str, now: float | None = None) -> list[Sample]:
         """Decode a payload of any kind. `now` is its arrival, which SenML's relative times count from."""
@@ -67,11 +70,13 @@ class Decoder:
 
     def decode_json(self, topic: str, document: Any, now: float | None = None) -> list[Sample]:
         """Decode JSON that is already parsed."""
+        context = self._context(topic, now)
         try:
-            samples = _read_json(document, self._context(topic, now))
+            samples = _read_json(document, context)
         except RecursionError:
             raise PayloadError("too_deep", "the JSON is nested too deeply to read") from None
-        if is_command_topic(topic):
+        # A replayed reading is no command, whatever its stream is called.
+        if not self.commands and is_command_topic(topic) and raw.read(document, context) is None:
             samples = [sample._replace(signal=False) for sample in samples]
         return self._chosen(samples)
 

@@ -2,7 +2,7 @@
 
 from ..lines.text import Text
 from ..tables.table import Hints, Table
-from .messages import STREAM, TIME, Record, number_cell, payload_limits, rows_by_line, time_cell
+from .messages import STREAM, TIME, Record, file_decoder, number_cell, rows_by_line, time_cell
 
 _VALUE, _RUSHED = "value", "rushed"
 
@@ -16,7 +16,7 @@ def read(text: Text) -> Table | None:
 
     if not is_recording(first):
         return None
-    reader = RecordingReader(payload_limits(text.request.limits), text.request.hold)
+    reader = RecordingReader(hold=text.request.hold, decoder=file_decoder(text.request.limits, all_fields=False))
 
     def records_of(line: str) -> list[Record]:
         return [

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from typing import Any
 
 from ... import payloads
 from ...errors import AdapterError
-from ...payloads import Decoder, PayloadError, Sample, Stamp, is_signal
-from ...payloads.names import is_command_topic, is_signal_topic
+from ...payloads import Decoder, PayloadError, Sample, Stamp
 from ...pipeline.records import format_time
 from ..lines.text import Text, is_comment
 from ..request import Limits
@@ -21,21 +19,9 @@ _LIMIT_NAMES = {"too_deep": "depth", "too_many_fields": "streams", "too_large": 
 _SKIPPED_AS = {"not_numeric": "no readings", "malformed": "torn, or in another format"}
 
 
-class LogDecoder(Decoder):
-    """Gives every field. A command is a reading here: only the daemon, which publishes, must leave those alone."""
-
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(payload_limits(limits), all_fields=True)
-
-    def decode_json(self, topic: str, document: Any, now: float | None = None) -> list[Sample]:
-        """Decode JSON that is already parsed."""
-        samples = super().decode_json(topic, document, now)
-        if not is_command_topic(topic):
-            return samples
-        return [
-            s._replace(signal=is_signal(s.field.rpartition("/")[2]) if s.field else is_signal_topic(topic))
-            for s in samples
-        ]
+def file_decoder(limits: Limits, all_fields: bool = True) -> Decoder:
+    """Return a decoder to which a command is a reading: only the daemon, which publishes, must leave those alone."""
+    return Decoder(payload_limits(limits), all_fields=all_fields, commands=True)
 
 
 def payload_limits(limits: Limits) -> payloads.Limits:

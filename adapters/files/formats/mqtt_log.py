@@ -5,7 +5,7 @@ import re
 from ...payloads import PayloadError, parse_number
 from ..lines.text import Text
 from ..tables.table import Hints, Table
-from .messages import PAYLOAD, STREAM, TIME, LogDecoder, Record, mostly, rows_by_line, sample_records
+from .messages import PAYLOAD, STREAM, TIME, Record, file_decoder, mostly, rows_by_line, sample_records
 
 # A topic may hold spaces, so the payload is found from the right: a JSON value, line protocol, or the last word.
 _PAYLOAD = r'[{\["].*|[^\s=]+(?:=\S+)? \S+=\S+(?: \d+)?|[-+.\d]+ ?[^\s\d/]{1,6}|\S+'
@@ -42,7 +42,7 @@ def read(text: Text) -> Table | None:
     ):
         return None
     hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=PAYLOAD)
-    decoder = LogDecoder(text.request.limits)
+    decoder = file_decoder(text.request.limits)
 
     def records_of(line: str) -> list[Record]:
         if not (found := _WORDED.search(line) or _LINE.fullmatch(line)):

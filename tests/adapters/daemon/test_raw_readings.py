@@ -46,6 +46,14 @@ def test_replay_sends_a_file_to_a_daemon(broker, serve, tmp_path):
     assert [(r["time"], r["raw"]) for r in records] == [(f"2026-01-05T12:00:0{k}Z", k * k + 0.5) for k in range(9)]
 
 
+def test_a_replayed_stream_that_is_named_like_a_command_is_still_filtered(broker, serve):
+    serve(broker.url, topics=["#"])
+    out, values = broker.listen("ktstream/#"), np.array([1.5, 2.5])
+    publish(broker.url, [Readings("oven/set", values), Readings("cmnd/fan", values, np.arange(2.0), "elapsed")])
+    for stream in ("oven/set", "cmnd/fan"):
+        assert [record["raw"] for record in out.records(f"ktstream/{stream}", 2)] == [1.5, 2.5]
+
+
 def test_a_column_name_cannot_break_its_topic(broker):
     out = broker.listen("#")
     publish(broker.url, [Readings("$ per #", np.ones(1))])

@@ -1,3 +1,5 @@
+import json
+
 """Replay gives the library's numbers, on the right rows."""
 
 from datetime import timedelta
@@ -158,3 +160,14 @@ def test_the_summary_passes_on_a_suggested_timescale(replay, wave, monkeypatch):
     assert "--timescale" not in replay({"x": wave(50)}).messages
     monkeypatch.setattr(KalmanTakens, "suggested_timescale", 48)
     assert "in x is passing through. If it is noise, try --timescale 48" in replay(None).messages
+
+
+def test_a_recording_keeps_its_command_topics(replay):
+    sent = {"oven/set": "180", "cmnd/fan/speed": "3", "z2m/valve/set": '{"position": 40, "id": 7}'}
+    lines = [json.dumps({"arrived": "2026-01-05T12:00:00Z", "topic": topic, "payload": sent[topic]}) for topic in sent]
+    records = replay("\n".join(['{"ktstream_recording":1}', *lines, ""]), "--format", "jsonl").records
+    assert {r["stream"]: r["raw"] for r in records} == {
+        "oven/set": 180,
+        "cmnd/fan/speed": 3,
+        "z2m/valve/set/position": 40,
+    }

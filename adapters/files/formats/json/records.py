@@ -6,7 +6,7 @@ from typing import Any
 from ....payloads import PayloadError, escape, is_signal
 from ...request import Limits
 from ...tables.table import Hints
-from ..messages import PAYLOAD, STREAM, LogDecoder, Record, sample_records
+from ..messages import PAYLOAD, STREAM, Record, file_decoder, sample_records
 
 _SHAPES_REMEMBERED = 1000
 
@@ -19,7 +19,7 @@ class JsonRecords:
 
     def __init__(self, limits: Limits) -> None:
         self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD)
-        self._decoder = LogDecoder(limits)
+        self._decoder = file_decoder(limits)
         self._plain: set[tuple[str, ...]] = set()
 
     def __call__(self, message: Any) -> list[Record]:
