@@ -10,7 +10,8 @@ import click
 from ..files.request import SECONDS_IN, Limits, Request
 from ..messages.arrivals import needs_every_time
 from ..replay.job import Job
-from .options import filter_flags, horizon_flag
+from ..settings import Outlook
+from .options import filter_flags, outlook_flags
 
 _FILE = click.Path(dir_okay=False, path_type=Path, allow_dash=True)
 _LIMITS = [limit.name for limit in fields(Limits)]
@@ -58,7 +59,8 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 @click.option("--key", "keys", multiple=True, metavar="C", help="A column that names the stream, or none. Repeatable.")
 @click.option("--together", is_flag=True, help="Filter the columns together, as channels of one system.")
 @click.option("--missing", multiple=True, metavar="X", help="A value that means no reading, like -200. Repeatable.")
-@horizon_flag
+@click.option("--smooth", is_flag=True, help="Estimate each reading from the whole record, past and future.")
+@outlook_flags
 @filter_flags
 @click.option("--baud", type=click.IntRange(1), metavar="N", help="Read a serial port at this speed, such as 115200.")
 @click.option(
@@ -84,7 +86,7 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 @click.option(
     "--limit", "limits", multiple=True, callback=_limits, metavar="NAME=N", help=f"Raise a limit: {', '.join(_LIMITS)}."
 )
-def replay(path: Path, output: Path | None, horizon: int | None, **arguments: Any) -> None:
+def replay(path: Path, output: Path | None, **arguments: Any) -> None:
     """Denoise a recording, a serial port or standard input.
 
     Reads delimited text, JSON, line protocol, NMEA, logs, workbooks, Parquet and zip archives, and finds the times,
@@ -93,7 +95,8 @@ def replay(path: Path, output: Path | None, horizon: int | None, **arguments: An
     arguments["hold"] = arguments["options"].get("hold", False)
     arguments["needs_every_time"] = needs_every_time(arguments["options"])
     request = Request(**{option.name: arguments.pop(option.name) for option in fields(Request)})
-    job = Job(_unless_dash(path), request, horizon=horizon or 0, output=_unless_dash(output), **arguments)
+    outlook = Outlook.of(*(arguments.pop(name) for name in ("horizon", "step", "rate")))
+    job = Job(_unless_dash(path), request, outlook=outlook, output=_unless_dash(output), **arguments)
 
     from ..replay import run
 

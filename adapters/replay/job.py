@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import UsageError
 from ..files.request import Request
+from ..settings import Outlook
 
 _SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".parquet": "parquet", ".pq": "parquet"}
 _MISLEADING_SUFFIXES = (".xlsx", ".xls", ".gz", ".bz2", ".xz", ".zip", ".html")
@@ -21,7 +22,7 @@ class Job:
     path: Path | None
     request: Request = field(default_factory=Request)
     options: dict[str, Any] = field(default_factory=dict)
-    horizon: int = 0
+    outlook: Outlook = field(default_factory=Outlook)
     output: Path | None = None
     format: str | None = None
     report: Path | None = None
@@ -29,10 +30,13 @@ class Job:
     speed: float | None = None
     to: str | None = None
     jobs: int | None = None
+    smooth: bool = False
 
     def __post_init__(self) -> None:
         if self.request.baud and not self.path:
             raise UsageError("--baud needs a serial port, such as /dev/ttyUSB0 or COM3, in place of -")
+        if self.smooth:
+            self._check_future()
         given = {"the input": self.path, "-o": self.output, "--report": self.report}
         files: dict[str, Path | int] = {name: path for name, path in given.items() if path}
         files.setdefault("the input", 0)
@@ -45,12 +49,40 @@ class Job:
         if self.output and not self.format and self.output.suffix.lower() in _MISLEADING_SUFFIXES:
             raise UsageError(f"cannot write {self.output.suffix} files: end -o in .csv, .jsonl or .parquet")
 
+    def _check_future(self) -> None:
+        endless = {
+            "--follow": self.request.follow,
+            "a serial port": self.request.baud,
+            "a terminal or a device": _is_device(self.path or 0),
+            "--speed": self.speed,
+            "--to": self.to,
+        }
+        for name in filter(endless.get, endless):
+            raise UsageError(
+                f"--smooth needs the whole record, but {name} gives readings as they come: "
+                "smooth a finished file, or use --lag N for a smoother value N readings late"
+            )
+        if self.options.get("lag"):
+            raise UsageError("--smooth already uses every later reading: leave out --lag")
+
+    @property
+    def threads(self) -> int:
+        """How many filters may run at once: by default, one on each core that this process may use."""
+        return self.jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
     @property
     def written_format(self) -> str | None:
         """The format of the results, or None when they are not wanted: only a report, or only a broker."""
         if not self.output and not self.format and (self.to or self.report):
             return None
         return self.format or _SUFFIXES.get(self.output.suffix.lower() if self.output else "", "csv")
+
+
+def _is_device(source: Path | int) -> bool:
+    try:
+        return stat.S_ISCHR(os.stat(source).st_mode)  # noqa: PTH116  (it may be a descriptor)
+    except OSError:
+        return False  # opening it will say what is wrong
 
 
 def _same_file(one: Path | int, other: Path | int) -> bool:

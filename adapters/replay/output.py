@@ -1,9 +1,11 @@
 """The sink that writes results, on a thread of its own so that a slow reader never stalls the event loop."""
 
 import asyncio
+from collections.abc import Sequence
 from typing import BinaryIO
 
 from ..files.writers import Writer
+from ..files.writers.future import Future
 from ..files.writers.results import Results
 from ..pipeline import Filtered
 from .lag import Aligner
@@ -30,9 +32,9 @@ class Output:
             self._writer.write(part)
         self._file.flush()
 
-    def finish(self) -> None:
-        """Write the rows that were held back, and the end of the file."""
+    def finish(self, futures: Sequence[Future]) -> None:
+        """Write the rows that were held back, the forecasts and the end of the file."""
         for part in self._aligner.finish() if self._aligner else ():
             self._writer.write(part)
-        self._writer.close()
+        self._writer.close(futures)
         self._file.flush()

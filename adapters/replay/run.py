@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sys
 import threading
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import AsyncExitStack, ExitStack, closing
 from datetime import timedelta
 
@@ -16,11 +16,13 @@ from ..errors import AdapterError, UsageError
 from ..files.recording import BATCH_READINGS, Recording
 from ..files.writers import WRITERS
 from ..files.writers.destination import destination
-from ..pipeline import Batch, Sink
+from ..pipeline import Batch, Filtered, Sink
+from .endings import Endings
 from .interrupts import stop_on_signals
 from .job import Job
 from .output import Output
 from .pacing import paced
+from .progress import Progress, progress_bar
 from .stage import Stage
 from .summary import Summary
 
@@ -61,50 +63,66 @@ def _open(job: Job, stop: threading.Event) -> Recording:
         if stop.is_set():  # then the input only seemed to end too soon
             raise KeyboardInterrupt from None
         raise
-    needs_times = (
-        "--speed" if job.speed else "--timescale" if isinstance(job.options.get("timescale"), timedelta) else None
-    )
-    if needs_times and not recording.layout.timing:
-        recording.close()
-        otherwise = "" if job.speed else ", or give a number of samples"
-        raise UsageError(f"{needs_times} needs times, but {recording.name} has none: name them with --time{otherwise}")
+    needs_times = {
+        "--speed": (job.speed, ""),
+        "--timescale": (isinstance(job.options.get("timescale"), timedelta), ", or give a number of samples"),
+        "--horizon": (job.outlook.ahead, ", or give a number of samples"),
+        f"--rate {job.outlook.rate}": (job.outlook.rate in ("min", "h"), ", or give --rate alone, for each sample"),
+    }
+    for flag, (given, otherwise) in needs_times.items():
+        if given and not recording.layout.timing:
+            recording.close()
+            raise UsageError(f"{flag} needs times, but {recording.name} has none: name them with --time{otherwise}")
+    if job.smooth and recording.live:
+        recording.account.say("  --smooth waits for the end of the input")
     return recording
 
 
 def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop: threading.Event) -> None:
     """Run the pipeline, and complete the files."""
-    live = recording.live or bool(job.speed or job.to)
+    waits = recording.live and not job.smooth
+    live = waits or bool(job.speed or job.to)
     sinks: list[Sink] = [summary]
     with ExitStack() as stack:
-        output = report = None
+        output = report = endings = None
         if job.report:
             from ..web.report import Report
 
-            sinks.append(report := Report(job.report, job.path.name if job.path else recording.name, job.options))
+            title = job.path.name if job.path else recording.name
+            sinks.append(report := Report(job.report, title, job.options, smooth=job.smooth))
+        if job.outlook.ahead:
+            sinks.append(endings := Endings())
         if form := job.written_format:
             # Live results must be seen as they come, but only --follow may give up an existing file for that.
             in_place = (
                 live and form != "parquet" and bool(job.request.follow or not (job.output and job.output.exists()))
             )
             file = stack.enter_context(destination(job.output, in_place))
-            writer = WRITERS[form](file, recording.account)
+            writer = WRITERS[form](file, recording.account, bool(endings))
             sinks.append(output := Output(file, writer, job.options.get("lag", 0), live))
-        if sys.stderr.isatty() and not recording.live and (job.output or not form or not sys.stdout.isatty()):
-            from .progress import progress_bar
+        shown = sys.stderr.isatty() and not waits and bool(job.output or not form or not sys.stdout.isatty())
+        sinks.append(progress := stack.enter_context(progress_bar()) if shown else Progress())
+        batches = _batches(job, recording, stop)
+        step: Callable[[Batch], Filtered] = stage
+        if job.smooth:
+            from .smoothing import Smoother
 
-            sinks.append(stack.enter_context(progress_bar()))
-        asyncio.run(_flow(job, _batches(job, recording, stop), stage, sinks, stop))
+            smoother = Smoother(job, stage, stack, progress, stop)
+            batches, step = smoother.prepare(batches), smoother
+        asyncio.run(_flow(job, batches, step, sinks, stop))
         if stop.is_set() and not live:
             raise KeyboardInterrupt
+        forecasts = stage.forecasts()
+        futures = endings.futures(forecasts, recording.layout) if endings else []
         if output:
-            output.finish()
+            output.finish(futures)
         if report:
-            report.finish(stage.filters)
+            report.finish(stage.filters, forecasts)
 
 
 def _batches(job: Job, recording: Recording, stop: threading.Event) -> Iterator[Batch]:
     speed = job.speed or (1.0 if job.to and recording.layout.timing else None)
-    size = max(1, BATCH_READINGS // (1 + job.horizon // _FORECASTS_A_READING))
+    size = max(1, BATCH_READINGS // (1 + job.outlook.horizon // _FORECASTS_A_READING))
     blocks = recording.parsed(size, merge=speed is not None)
     for block in paced(blocks, speed, stop) if speed else blocks:
         if stop.is_set() and not recording.live:
@@ -114,7 +132,9 @@ def _batches(job: Job, recording: Recording, stop: threading.Event) -> Iterator[
         yield recording.batch(block)
 
 
-async def _flow(job: Job, batches: Iterator[Batch], stage: Stage, sinks: list[Sink], stop: threading.Event) -> None:
+async def _flow(
+    job: Job, batches: Iterator[Batch], stage: Callable[[Batch], Filtered], sinks: list[Sink], stop: threading.Event
+) -> None:
     async def source() -> AsyncIterator[Batch]:
         while (batch := await asyncio.to_thread(next, batches, None)) is not None:
             yield batch

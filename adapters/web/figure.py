@@ -20,8 +20,11 @@ GAP_SHARE = 0.02  # and this share of the axis, so that an irregular sensor stil
 Floats = NDArray[np.float64]
 
 
-def figure(rows: Rows, clock: Clock, forecast: Forecast | None) -> dict[str, Any]:
-    """Return JSON-ready columns for at least one row. `axis` is the clock, or "count" for reading numbers."""
+def figure(rows: Rows, clock: Clock, forecast: Forecast | None, rate_per: str | None = None) -> dict[str, Any]:
+    """Return JSON-ready columns for at least one row. `axis` is the clock, or "count" for reading numbers.
+
+    With `rate_per`, the unit of the rows' rates, those are drawn too.
+    """
     number = rows["number"]
     with np.errstate(all="ignore"):
         times = _usable_times(rows["time"])
@@ -31,9 +34,9 @@ def figure(rows: Rows, clock: Clock, forecast: Forecast | None) -> dict[str, Any
         gaps = np.flatnonzero(pause > max(GAP_STEPS * step, GAP_SHARE * (x[-1] - x[0]))) + 1
         columns = {name: _text(rows[name], "<f8") for name in ("raw", "value")}
         columns |= {name: _text(rows[name], "<f4") for name in ("std", "noise")}
+        columns["rate"] = _text(rows["rate"] if rate_per else [], "<f4")
     skips = np.flatnonzero(np.diff(number) > 1)
-    if forecast is not None and forecast.step and times is not None:
-        step = forecast.step
+    ahead = forecast.step if forecast is not None and forecast.step and times is not None else step
     return {
         "axis": "count" if times is None else clock,
         "x": _text(x, "<f8"),
@@ -41,7 +44,9 @@ def figure(rows: Rows, clock: Clock, forecast: Forecast | None) -> dict[str, Any
         "outlier": _text(rows["outlier"], "u1"),
         "gaps": gaps.tolist(),
         "wholeFrom": int(skips[-1]) + 1 if len(skips) else 0,
-        "step": step,
+        "step": ahead,
+        "finest": min(step, ahead),
+        "ratePer": rate_per,
         "forecast": _text([] if forecast is None else forecast.mean, "<f8"),
         "forecastStd": _text([] if forecast is None else forecast.std, "<f8"),
     }

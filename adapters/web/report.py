@@ -20,7 +20,7 @@ from .tally import Tally
 
 # Together these hold a report under 10 MB, of which plotly.js takes 2.
 MAX_PLOTS = 1000  # later streams get a line in the table only
-MAX_ROWS = 140_000  # for all plots together, at 44 bytes each
+MAX_ROWS = 140_000  # for all plots together, at 49 bytes each
 ROWS_PER_SECTION = 70  # the room that a section's text and forecast take, counted in rows
 
 
@@ -29,6 +29,7 @@ class _Plot:
     clock: Clock
     outline: Outline = field(default_factory=Outline)
     forecast: Forecast | None = None
+    rate_per: str | None = None
 
 
 class Report:
@@ -40,15 +41,19 @@ class Report:
         The heading, usually the recording's name.
     options
         The filters' keywords, which the advice takes into account.
+    smooth
+        Whether the values are those of the whole-record smoother.
     """
 
-    def __init__(self, path: Path, title: str, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, path: Path, title: str, options: Mapping[str, Any] | None = None, smooth: bool = False) -> None:
         # Better to hear of this now than after filtering for an hour.
         if path.exists() and not path.is_file():
             raise AdapterError(f"cannot write the report to {path}: it is not a file. Give a name like report.html")
         if not (folder := path.resolve().parent).is_dir() or not os.access(folder, os.W_OK):
             raise AdapterError(f"cannot write the report to {path}: {folder} is missing or read-only. Choose another")
-        self._path, self._title, self._options = path, title, options or {}
+        self._path, self._title, self._options = path, title, dict(options or {})
+        if smooth:
+            self._options["smooth"] = True
         self._tallies: dict[str, Tally] = {}
         self._plots: dict[str, _Plot] = {}
         self._rows_since_thinning = 0
@@ -68,14 +73,16 @@ class Report:
                     self._plots[records.stream] = _Plot(records.clock)
             if (plot := self._plots.get(records.stream)) is not None:
                 plot.outline.extend(pack(records, tally.readings))
-                plot.forecast = published_forecast(records)
+                plot.forecast, plot.rate_per = published_forecast(records), records.rate_per
                 self._rows_since_thinning += len(records.raw)
             tally.add(records, self._options.get("period"))
         if self._rows_since_thinning > MAX_ROWS:
             self._thin()
 
-    def finish(self, filters: Mapping[str, KalmanTakens]) -> None:
-        """Write the file, atomically. `filters` give the last forecast and the advice, and any may be absent."""
+    def finish(self, filters: Mapping[str, KalmanTakens], forecasts: Mapping[str, Forecast] | None = None) -> None:
+        """Write the file, atomically. `filters` give the advice, and the forecast of a stream not in `forecasts`."""
+        for name, plot in self._plots.items():
+            plot.forecast = (forecasts or {}).get(name, plot.forecast)
         self._thin()
         sections = [self._section(name, plot, filters.get(name)) for name, plot in self._plots.items()]
         page = render(self._title, self._options, self._tallies, sections)
@@ -99,7 +106,9 @@ class Report:
         return Section(
             name,
             findings(tally, self._options, None if model is None else model.suggested_timescale),
-            figure(rows, plot.clock, forecast if forecast is not None and forecast.mean.ndim == 1 else None),
+            figure(
+                rows, plot.clock, forecast if forecast is not None and forecast.mean.ndim == 1 else None, plot.rate_per
+            ),
             rows_drawn=len(rows),
             outliers_drawn=int(rows["outlier"].sum()),
         )

@@ -38,7 +38,8 @@ def render(title: str, options: Mapping[str, Any], tallies: Mapping[str, Tally],
         counted(len(tallies), "stream"),
         counted(sum(tally.readings for tally in tallies.values()), "reading"),
         counted(sum(tally.outliers for tally in tallies.values()), "outlier"),
-        ", ".join(f"{name} {value}" for name, value in options.items() if value) or "default settings",
+        ", ".join(name if value is True else f"{name} {value}" for name, value in options.items() if value)
+        or "default settings",
     )
     body = "\n".join(_section(k, section, tallies[section.name]) for k, section in enumerate(sections))
     return Template(asset("report.html")).substitute(
@@ -84,7 +85,8 @@ def _section(k: int, section: Section, tally: Tally) -> str:
     return (
         f'<section class="card" id="s{k}">'
         f"<header><h2>{_text(section.name)}</h2><p>{' &middot; '.join(facts)}</p></header>"
-        f'<div class="plot"></div><div class="below"><dl>{sentences}</dl></div>{_thinning_note(section, tally)}'
+        f'<div class="plot{" tall" if section.figure["ratePer"] else ""}"></div>'
+        f'<div class="below"><dl>{sentences}</dl></div>{_thinning_note(section, tally)}'
         f'<script type="application/json">{orjson.dumps(section.figure).decode()}</script></section>'
     )
 

@@ -10,9 +10,9 @@ from ..pipeline import Records
 from .noise import noise_of
 
 ROW = np.dtype(
-    [("number", "<i8"), *((name, "<f8") for name in ("time", "raw", "value", "std", "noise")), ("outlier", "?")]
+    [("number", "<i8"), *((name, "<f8") for name in ("time", "raw", "value", "std", "noise", "rate")), ("outlier", "?")]
 )
-_ONE_ROW = struct.Struct("<q5d?")
+_ONE_ROW = struct.Struct("<q6d?")
 
 Rows = NDArray[np.void]
 
@@ -20,18 +20,18 @@ Rows = NDArray[np.void]
 def pack(records: Records, before: int) -> bytes:
     """Return the rows of `records`, numbered on from `before`. Duplicates are left out, as the filter left them."""
     out, times = records.estimates, records.times
+    rate = out.rate if records.rate_per else None
     if len(records.raw) == 1:
         # The daemon's usual case, where setting up arrays would cost several times as much.
         if out.duplicate[0]:
             return b""
         time = math.nan if times is None else times[0]
-        return _ONE_ROW.pack(
-            before + 1, time, records.raw[0], out.value[0], out.std[0], records.noise_std, out.outlier[0]
-        )
+        numbers = records.raw[0], out.value[0], out.std[0], records.noise_std, math.nan if rate is None else rate[0]
+        return _ONE_ROW.pack(before + 1, time, *numbers, out.outlier[0])
     rows = np.empty(len(records.raw), ROW)
     rows["time"] = math.nan if times is None else times
     rows["raw"], rows["value"], rows["std"], rows["outlier"] = records.raw, out.value, out.std, out.outlier
-    rows["noise"] = noise_of(records)
+    rows["noise"], rows["rate"] = noise_of(records), math.nan if rate is None else rate
     rows = rows[~out.duplicate]
     rows["number"] = before + 1 + np.arange(len(rows))
     return rows.tobytes()

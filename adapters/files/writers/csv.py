@@ -1,16 +1,19 @@
 """The input's rows and columns, with results added on the right."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...pipeline.records import format_time
 from ..account import Account
 from ..cells.arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
 from ..cells.numbers import PLAIN
 from ..tables.table import unique_names
 from .formatting import csv_cells, json_cells
+from .future import Future
 from .results import Results
 
 _FORMULA = r"^[ \n]*[=+\-@\t\r\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}]"
@@ -22,8 +25,8 @@ _SLICE_ROWS = 1 << 14
 class CsvWriter:
     """Writes commas, decimal points and UTF-8, whatever the input had. Rows keep the input's order."""
 
-    def __init__(self, file: BinaryIO, account: Account) -> None:
-        self._file, self._account = file, account
+    def __init__(self, file: BinaryIO, account: Account, ahead: bool) -> None:
+        self._file, self._account, self._ahead = file, account, ahead
         self._columns: list[str] = []
         self._signals: list[str] = []
         self._added: list[str] = []
@@ -33,7 +36,7 @@ class CsvWriter:
         """Write a line for each row."""
         block, start, stop = results.block, results.start, results.stop
         if results.fields and not self._added:
-            self._added = _added_names(results)
+            self._added = _added_names(results) + ["forecast", "forecast_std"] * self._ahead
         if self._added:
             self._write_header(results)
         if not self._added or start == stop:
@@ -47,7 +50,8 @@ class CsvWriter:
             given.append(_as_text(column))
         signal = np.array([self._signals.index(place.column) for place in block.places], np.int64)[results.record]
         added = [self._results_of(results, np.flatnonzero(signal == k)) for k in range(len(self._signals))]
-        added[-1] = pc.binary_slice(added[-1].view("binary"), 0, -1).view("string")
+        if not self._ahead:  # or else the last comma stands before an empty forecast_time
+            added[-1] = pc.binary_slice(added[-1].view("binary"), 0, -1).view("string")
         lines = join([join([*given, ""], ","), *added, "\n"])
         if block.ranks is None:
             self._file.write(contents(lines))
@@ -66,6 +70,7 @@ class CsvWriter:
         self._columns += new
         self._signals = list(results.block.numbers)
         names = [*self._columns, *(f"{signal}_{name}" for signal in self._signals for name in self._added)]
+        names += ["forecast_time"] * self._ahead
         self._file.write(",".join(_as_text(cells(unique_names(names))).to_pylist()).encode() + b"\n")
 
     def _results_of(self, results: Results, readings: Indices) -> Cells:
@@ -76,20 +81,39 @@ class CsvWriter:
         fields = {name: values[readings] for name, values in results.fields.items() if name not in ("time", "raw")}
         before = csv_cells(np.column_stack([fields.pop("value"), fields.pop("std")]))
         outlier = json_cells(fields.pop("outlier"))
-        text = join([before, outlier, csv_cells(np.column_stack(list(fields.values())))])
+        text = join([before, outlier, csv_cells(np.column_stack(list(fields.values()))), *[",,"] * self._ahead])
         if len(readings) == count:
             return text
         places = np.full(count, len(readings))
         places[results.row[readings] - results.start] = np.arange(len(readings))
         return pa.concat_arrays([text, cells([blank])]).take(from_numpy(places))
 
-    def close(self) -> None:
-        """Write the rows that were filtered in another order than the input's."""
+    def close(self, futures: Sequence[Future]) -> None:
+        """Write the rows that were filtered in another order than the input's, and then the forecasts."""
         if self._held:
             order = np.argsort(np.concatenate([ranks for ranks, _ in self._held]))
             lines = pa.concat_arrays([part.cast(pa.large_string()) for _, part in self._held])
             for start in range(0, len(order), _SLICE_ROWS):
                 self._file.write(contents(lines.take(from_numpy(order[start : start + _SLICE_ROWS])).cast(pa.string())))
+        together: dict[object, list[Future]] = {}
+        for future in futures:
+            keys = (future.last.cells.get(name) for name in future.layout.keys)
+            together.setdefault((future.last.time, *keys), []).append(future)
+        for some in together.values():
+            self._write_future(some)
+
+    def _write_future(self, futures: list[Future]) -> None:
+        """Write a row for each step of forecasts that have the same keys and times."""
+        last, offsets = futures[0].last, futures[0].offsets
+        rows: list[dict[str, str]] = [{} for _ in offsets]
+        added = np.full((len(offsets), len(self._signals), len(self._added)), np.nan)
+        for future in futures:
+            rows = [row | more for row, more in zip(rows, future.cells(), strict=True)]
+            added[:, self._signals.index(future.last.column), -2:] = np.c_[future.forecast.mean, future.forecast.std]
+        given = [_as_text(cells([row.get(name, "") for row in rows])) for name in self._columns]
+        times = [format_time(seconds, last.clock) for seconds in (last.time + offsets).tolist()]
+        ends = cells([f"{'' if time is None else time}\n" for time in times])
+        self._file.write(contents(join([join([*given, ""], ","), csv_cells(added.reshape(len(rows), -1)), ends])))
 
 
 def _added_names(results: Results) -> list[str]:

@@ -1,21 +1,24 @@
 """One record a line, byte for byte as the daemon publishes it."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 import orjson
 import pyarrow.compute as pc
 
+from ...pipeline.records import encode, format_time
 from ..account import Account
 from ..cells.arrays import cells, contents, from_numpy, join
 from .formatting import json_cells, time_cells
+from .future import Future
 from .results import Results
 
 
 class JsonLinesWriter:
     """Writes records in the order that their readings were filtered."""
 
-    def __init__(self, file: BinaryIO, account: Account) -> None:
+    def __init__(self, file: BinaryIO, account: Account, ahead: bool) -> None:
         self._file = file
 
     def write(self, results: Results) -> None:
@@ -35,5 +38,15 @@ class JsonLinesWriter:
         parts[-1] = pc.binary_slice(parts[-1].view("binary"), 0, -1).view("string")
         self._file.write(contents(join([*parts, "}\n"])))
 
-    def close(self) -> None:
-        """Nothing comes last."""
+    def close(self, futures: Sequence[Future]) -> None:
+        """Write a line for each forecast."""
+        for future in futures:
+            last, forecast = future.last, future.forecast
+            message = {
+                "stream": last.stream,
+                "time": format_time(last.time, last.clock),
+                "step": forecast.step,
+                "forecast": forecast.mean.tolist(),
+                "forecast_std": forecast.std.tolist(),
+            }
+            self._file.write(encode(message) + b"\n")

@@ -45,7 +45,8 @@ class Results:
             "time": [np.full(len(r.raw), np.nan) if r.times is None else r.times for r in records],
             "raw": [r.raw for r in records],
         }
-        names = ["value", "std", "outlier", "score", *(["smoothed"] if smoothed else []), "forecast", "forecast_std"]
+        asked = {"rate": any(r.rate_per for r in records), "smoothed": smoothed}
+        names = ["value", "std", "outlier", "score", *filter(asked.get, asked), "forecast", "forecast_std"]
         parts |= {name: [getattr(r.estimates, name) for r in records] for name in names}
         fields = {
             name: np.concatenate(arrays)[order] for name, arrays in parts.items() if arrays and arrays[0] is not None

@@ -11,7 +11,7 @@ function decodeFigure(figure) {
   for (const name of ["x", "raw", "value", "forecast", "forecastStd"]) {
     data[name] = new Float64Array(decodeBytes(figure[name]).buffer);
   }
-  for (const name of ["std", "noise"]) data[name] = new Float32Array(decodeBytes(figure[name]).buffer);
+  for (const name of ["std", "noise", "rate"]) data[name] = new Float32Array(decodeBytes(figure[name]).buffer);
   return data;
 }
 
@@ -93,7 +93,9 @@ class StreamPlot {
   #whole() {
     const { x, step, forecast, wholeFrom, gaps } = this.#data;
     const first = this.closeUp ? Math.max(x.length - CLOSE_UP, wholeFrom, gaps.at(-1) ?? 0) : 0;
-    const [left, right] = [x[first], x.at(-1) + Math.max(forecast.length, 1) * step];
+    const ahead = Math.max(forecast.length, 1) * step;
+    // A forecast of hours is judged beside the hours before it.
+    const [left, right] = [Math.max(x[0], Math.min(x[first], x.at(-1) - 2 * ahead)), x.at(-1) + ahead];
     const margin = this.closeUp ? 0 : (right - left) / 200;
     return [left - margin, right + margin];
   }
@@ -107,7 +109,7 @@ class StreamPlot {
 
   #look([left, right]) {
     const [first, last] = this.#whole();
-    const span = Math.max(right - left, 4 * this.#data.step);
+    const span = Math.max(right - left, 4 * this.#data.finest);
     const start = Math.min(Math.max(left, first), last - span);
     this.#view = span < 0.999 * (last - first) ? [start, start + span] : null;
     this.#draw();
@@ -149,16 +151,21 @@ class StreamPlot {
       },
       yaxis: { ...plain, range: drawn.range, fixedrange: true },
     };
-    if (!this.closeUp) {
+    const strips = this.closeUp ? [] : drawn.strips;
+    if (strips.length) {
       Object.assign(layout.xaxis, { anchor: "y2", title: { text: this.axis.title, standoff: 6, font: { size: 12 } } });
-      layout.yaxis.domain = [0.25, 1];
-      layout.yaxis2 = { ...plain, domain: [0, 0.17], range: [0, drawn.noiseTop], fixedrange: true, nticks: 3 };
-      const corner = { xref: "paper", yref: "paper", x: 0, y: 0.17, xanchor: "left", yanchor: "bottom" };
-      layout.annotations = [{ text: "Estimated noise", ...corner, showarrow: false, font: { color: colour("noise") } }];
+      const room = 1 / (3 + strips.length); // for each strip and its title
+      layout.yaxis.domain = [room * strips.length, 1];
+      layout.annotations = strips.map(({ title, range, trace }, k) => {
+        const domain = [room * k, room * (k + 0.68)];
+        layout[`yaxis${k + 2}`] = { ...plain, domain, range, fixedrange: true, nticks: 4 };
+        const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
+        return { text: title, ...corner, showarrow: false, font: { color: trace.line.color } };
+      });
       for (const button of this.outward) button.disabled = !this.#view;
     }
     const config = { displayModeBar: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
-    Plotly.react(this.canvas, this.closeUp ? drawn.lines : [...drawn.lines, drawn.noise], layout, config);
+    Plotly.react(this.canvas, [...drawn.lines, ...strips.map((strip) => strip.trace)], layout, config);
     if (!this.#listening) this.#listen();
   }
 

@@ -4,6 +4,7 @@ const BAND = 2; // standard deviations either side
 const DOTS_PER_PIXEL = 1.5; // denser readings are drawn as a line
 const OUTLIER_REACH = 1; // signal heights; an outlier further out is pinned to the edge, so as not to flatten the rest
 const OUTLIER_CELL = 3; // pixels; outliers closer together than this share one marker
+const SETTLING = 20; // first readings that do not count towards the range of a strip
 
 /** Returns the rows between two positions, and one more at each end so that lines reach the edges. */
 function rowsWithin(x, [left, right]) {
@@ -57,7 +58,7 @@ function traces(data, view, { width, axis, colour, fitBand }) {
   const dots = all.length <= DOTS_PER_PIXEL * width && all[0] >= data.wholeFrom - 1;
   const pick = (rows, column) =>
     dots ? rows.filter((i) => Number.isFinite(column[i])) : decisiveRows(rows, pixelOf, (i) => column[i]);
-  const [rawRows, valueRows, noiseRows] = [pick(accepted, raw), pick(all, value), pick(all, noise)];
+  const [rawRows, valueRows] = [pick(accepted, raw), pick(all, value)];
   const flagged = all.filter((i) => outlier[i] && !Number.isNaN(raw[i]));
 
   const point = (i) => ({ x: x[i], y: value[i], std: std[i] });
@@ -98,6 +99,13 @@ function traces(data, view, { width, axis, colour, fitBand }) {
   const cell = (i) => [pixelOf(i), ((pinned(i) - range[0]) / height) * 300].map((p) => Math.floor(p / OUTLIER_CELL)).join();
   const marked = [...new Map(flagged.map((i) => [cell(i), i])).values()];
   const symbol = (i) => (pinned(i) === raw[i] ? "circle" : pinned(i) < raw[i] ? "triangle-up" : "triangle-down");
+  const strip = (name, key, title, column, yaxis) => {
+    const rows = pick(all, column);
+    // The first estimates can be wild, and would squash the rest.
+    const [low, high] = extent(rows.filter((i) => i >= Math.min(SETTLING, x.length >> 2)).map((i) => column[i]), [0, 0]);
+    const trace = { ...line(name, key, along(rows, column), 1.5), yaxis, hovertemplate: "%{y:.3~g}" };
+    return { title, trace, range: low < high ? [1.2 * low, 1.2 * high] : [0, 1] };
+  };
   return {
     range,
     lines: [
@@ -116,8 +124,9 @@ function traces(data, view, { width, axis, colour, fitBand }) {
         hovertemplate: "%{customdata:.7~g}",
       },
     ],
-    noise: { ...line("Noise", "noise", along(noiseRows, noise), 1.5), yaxis: "y2", hovertemplate: "%{y:.3~g}" },
-    // The first estimates can be wild, and would squash the rest.
-    noiseTop: 1.2 * extent(noiseRows.slice(Math.min(20, noiseRows.length >> 2)).map((i) => noise[i]), [0, 0])[1] || 1,
+    strips: [
+      strip("Noise", "noise", "Estimated noise", noise, "y2"),
+      ...(data.ratePer ? [strip("Rate", "value", `Rate of change per ${data.ratePer}`, data.rate, "y3")] : []),
+    ],
   };
 }
