@@ -14,7 +14,7 @@ from .rows import ROW, pack, unpack
 
 MAX_STREAMS = 10_000  # beyond this, the one silent for longest leaves the page
 MAX_DEPTH = 400  # readings kept for a stream,
-MAX_ROWS = 500_000  # or its share of these (25 MB) if that is fewer
+MAX_ROWS = 500_000  # or its share of these (29 MB) if that is fewer
 
 
 @dataclass(slots=True)

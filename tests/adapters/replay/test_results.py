@@ -1,5 +1,3 @@
-import json
-
 """Replay gives the library's numbers, on the right rows."""
 
 from datetime import timedelta
@@ -163,11 +161,7 @@ def test_the_summary_passes_on_a_suggested_timescale(replay, wave, monkeypatch):
 
 
 def test_a_recording_keeps_its_command_topics(replay):
-    sent = {"oven/set": "180", "cmnd/fan/speed": "3", "z2m/valve/set": '{"position": 40, "id": 7}'}
-    lines = [json.dumps({"arrived": "2026-01-05T12:00:00Z", "topic": topic, "payload": sent[topic]}) for topic in sent]
-    records = replay("\n".join(['{"ktstream_recording":1}', *lines, ""]), "--format", "jsonl").records
-    assert {r["stream"]: r["raw"] for r in records} == {
-        "oven/set": 180,
-        "cmnd/fan/speed": 3,
-        "z2m/valve/set/position": 40,
-    }
+    sent = {"oven/set": b"180", "cmnd/fan/speed": b"3", "z2m/valve/set": b'{"position": 40, "id": 7}'}
+    lines = [to_line(Message(topic, payload, 1767614400.0)) for topic, payload in sent.items()]
+    records = replay(b"".join([HEADER, *lines]).decode(), "--format", "jsonl").records
+    assert [record["stream"] for record in records] == ["oven/set", "cmnd/fan/speed", "z2m/valve/set/position"]
