@@ -11,9 +11,7 @@ from ktstream import KalmanTakens
 
 from ..files.cells.arrays import Floats
 
-PIECE = (
-    1 << 16
-)  # readings at most; each piece first learns the signal, so long ones waste less but take memory
+PIECE = 1 << 16  # readings at most; each piece first learns the signal, so long ones waste less but take memory
 OVERLAP = 2048  # readings that two pieces share; a piece is least sure at its ends
 NOISE_WINDOW = 256  # readings over which the noise is measured
 

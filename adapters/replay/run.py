@@ -45,7 +45,7 @@ def replay(job: Job, stop: threading.Event | None = None) -> None:
         recording = stack.enter_context(closing(_open(job, stop)))
         stage = Stage(job, lambda stream: store.load(stream, job.options) if store else KalmanTakens(**job.options))
         stack.callback(stage.close)
-        summary = Summary()
+        summary = Summary(job.options.get("period"))
         _filter(job, recording, stage, summary, stop)
         if store:
             store.save(stage.filters)

@@ -8,9 +8,12 @@ from .tally import Tally
 
 ENOUGH = 30  # compared readings, below which the averages say little
 MEAN_SIZE = math.sqrt(2 / math.pi)  # the mean absolute size of normal noise, in standard deviations
-MOSTLY_NOISE = 0.8  # noise over prediction error, above which hardly anything is left to predict
+MOSTLY_NOISE = 0.75  # noise over prediction error, above which hardly anything is left to predict
 WORTHWHILE = 0.1  # a smaller gain than this is reported as none
+LARGE_GAIN = 0.75  # over repeating the last reading; on a level under white noise the best possible is 0.29
+SELDOM = 0.1  # the share of readings that change
 MANY_OUTLIERS = 0.03
+FAR_BEYOND = 0.25  # of the signal's range; a valid range could not tell nearer outliers from it
 FIRST_TIMESCALE = 16  # a first try, for when the filter has no suggestion of its own
 
 
@@ -26,6 +29,11 @@ def findings(tally: Tally, options: Mapping[str, Any], suggested_timescale: int 
         "How predictable it is": _predictable(tally),
         "What to try": _advice(tally, calmer, options, suggested_timescale),
     }
+
+
+def passes_jitter(raw_moves: float, value_moves: float) -> bool:
+    """Whether most of the movement from one reading to the next is still in the values."""
+    return value_moves > raw_moves / 2
 
 
 def amount(number: float) -> str:
@@ -50,34 +58,52 @@ def _set_aside(tally: Tally) -> str:
     text = f"It set aside {counted(tally.outliers, 'outlier')}." if tally.outliers else "It found no outliers."
     if tally.missing:
         text += f" {counted(tally.missing, 'reading')} {'was' if tally.missing == 1 else 'were'} missing."
+    if tally.repeats:
+        text += f" It skipped {counted(tally.repeats, 'row')} with the time and value of the one before."
     return text
 
 
 def _predictable(tally: Tally) -> str:
     gain = 1 - tally.missed / tally.raw_moves
     error = f"Its prediction of the next reading was off by {amount(tally.missed / tally.compared)} on average"
-    if gain >= WORTHWHILE:
-        error += f", {min(gain, 0.99):.0%} less than repeating the last one."
-    else:
+    if gain < WORTHWHILE:
         error += f", against {amount(tally.raw_moves / tally.compared)} for repeating the last one."
+        if tally.changed < SELDOM * tally.compared:
+            return f"{error} The reading seldom changes, and when it will is hard to predict."
+        return f"{error} So the next reading is hard to predict any better than by repeating."
+    error += f", {min(gain, 0.99):.0%} less than repeating the last one."
+    if gain >= LARGE_GAIN:
+        return f"{error} The signal is highly predictable."
     if MEAN_SIZE * tally.noise >= MOSTLY_NOISE * tally.missed:
         return f"{error} Noise explains most of that, so the signal beneath is highly predictable."
-    if gain >= WORTHWHILE:
-        return f"{error} That is more than noise explains, so the signal is partly predictable."
-    return f"{error} The signal is hard to predict, so expect little of the forecast."
+    return f"{error} That is more than noise explains, so the signal is partly predictable."
 
 
 def _advice(tally: Tally, calmer: float, options: Mapping[str, Any], suggested_timescale: int | None) -> str:
-    if suggested_timescale:
+    if suggested_timescale and passes_jitter(tally.raw_moves, tally.value_moves):
         return f"Most of the jitter passes through. If it is noise to you, try `--timescale {suggested_timescale}`."
-    if tally.outliers > MANY_OUTLIERS * tally.readings and not options.get("valid_range"):
-        return "Outliers are frequent. If some are error codes, shut them out with `--valid-range LOW HIGH`."
+    if tally.outliers > MANY_OUTLIERS * tally.readings:
+        return _about_outliers(tally, options)
     if options.get("timescale"):
         return "Raise `--timescale` for a smoother line, or lower it to follow faster changes."
     if calmer < WORTHWHILE:
-        return (
-            f"The readings look clean already. If you want only their slow part, try `--timescale {FIRST_TIMESCALE}`."
-        )
+        return f"The filter finds little noise. If you want only the slow part, try `--timescale {FIRST_TIMESCALE}`."
+    if options.get("smooth"):
+        return "If the line still follows more than you want, `--timescale N` takes anything faster for noise."
     if options.get("lag"):
-        return "No change is needed. The smoothed values from `--lag` are in the output, and are not drawn here."
-    return "No change is needed. If you can wait ten readings for each result, `--lag 10` adds a smoother value."
+        return (
+            "The smoothed values from `--lag` are in the output, and are not drawn here. Those of `--smooth` would be."
+        )
+    return "For a finished recording, `--smooth` also uses later readings. On a live stream `--lag 10` waits for ten."
+
+
+def _about_outliers(tally: Tally, options: Mapping[str, Any]) -> str:
+    (low, high), (lowest, highest) = tally.signal, tally.junk
+    text = f"{tally.outliers / tally.readings:.0%} of the readings were set aside"
+    beyond, furthest = max((low - lowest, lowest), (highest - high, highest))
+    if beyond > FAR_BEYOND * (high - low) and not (options.get("valid_range") or options.get("period")):
+        return (
+            f"{text}. The signal stays between {low:.4g} and {high:.4g}, but they reach {furthest:.4g}: "
+            "shut out what cannot be true with `--valid-range LOW HIGH`."
+        )
+    return f"{text}. Zoom in to see that they are faults of the sensor, and not events that matter to you."

@@ -66,6 +66,8 @@ class Report:
     async def write(self, batch: Filtered) -> None:
         for records in batch.records:
             if records.estimates.duplicate.all():
+                if records.stream in self._tallies:
+                    self._tallies[records.stream].repeats += len(records.raw)
                 continue
             if (tally := self._tallies.get(records.stream)) is None:
                 tally = self._tallies[records.stream] = Tally()

@@ -18,6 +18,7 @@ from .tally import Tally
 
 MAX_LISTED = 10_000  # lines in the table of streams
 MAX_NAME = 200  # characters shown of a name
+NOISE_DIFFERS = 2  # times, beyond which the last estimate of the noise does not speak for the whole stream
 
 
 @dataclass(slots=True)
@@ -79,7 +80,7 @@ def _table(tallies: Mapping[str, Tally], plotted: int) -> str:
 
 
 def _section(k: int, section: Section, tally: Tally) -> str:
-    facts = (counted(tally.readings, "reading"), f"noise {amount(tally.noise_std)}", counted(tally.outliers, "outlier"))
+    facts = (counted(tally.readings, "reading"), _noise(tally), counted(tally.outliers, "outlier"))
     sentences = "".join(f"<dt>{heading}<dd>{html.escape(text)}" for heading, text in section.findings.items())
     sentences = re.sub("`(.*?)`", r"<code>\1</code>", sentences)
     return (
@@ -89,6 +90,13 @@ def _section(k: int, section: Section, tally: Tally) -> str:
         f'<div class="below"><dl>{sentences}</dl></div>{_thinning_note(section, tally)}'
         f'<script type="application/json">{orjson.dumps(section.figure).decode()}</script></section>'
     )
+
+
+def _noise(tally: Tally) -> str:
+    last, usual = tally.noise_std, tally.noise / tally.compared if tally.compared else 0.0
+    if usual and not usual / NOISE_DIFFERS < last < usual * NOISE_DIFFERS:
+        return f"noise {amount(usual)} on average, {amount(last)} at the end"
+    return f"noise {amount(last)}"
 
 
 def _thinning_note(section: Section, tally: Tally) -> str:

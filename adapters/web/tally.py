@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..pipeline import Records
 from .noise import noise_of
@@ -23,9 +24,14 @@ class Tally:
         From one reading to the next, before and after filtering.
     noise
         The filter's estimate at the time.
+    changed
+        How many differ from the reading before.
+    signal, junk
+        The lowest and highest of all denoised values after the warm-up, and of all outliers.
     """
 
     readings: int = 0
+    repeats: int = 0
     missing: int = 0
     outliers: int = 0
     noise_std: float = math.nan
@@ -35,6 +41,9 @@ class Tally:
     raw_moves: float = 0.0
     value_moves: float = 0.0
     noise: float = 0.0
+    changed: int = 0
+    signal: tuple[float, float] = (math.inf, -math.inf)
+    junk: tuple[float, float] = (math.inf, -math.inf)
     last_raw: float = math.nan
     last_value: float = math.nan
 
@@ -57,7 +66,15 @@ class Tally:
         self.value_moves += value_moves
         self.compared += int(usable.sum())
         self.noise += float(np.nansum(noise_of(records)[fresh][usable]))
+        self.changed += int(np.count_nonzero(sizes[2, usable]))
+        self.signal = _widened(self.signal, value[max(0, WARM_UP - self.readings) :])
+        self.junk = _widened(self.junk, raw[outlier])
         self.readings += len(raw)
+        self.repeats += len(fresh) - len(raw)
         self.missing += int(np.isnan(raw).sum())
         self.outliers += int(outlier.sum())
         self.noise_std, self.last_raw, self.last_value = records.noise_std, accepted[-1], values[-1]
+
+
+def _widened(extent: tuple[float, float], values: NDArray[np.float64]) -> tuple[float, float]:
+    return float(np.fmin.reduce(values, initial=extent[0])), float(np.fmax.reduce(values, initial=extent[1]))

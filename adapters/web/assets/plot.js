@@ -3,6 +3,7 @@
 const CLOSE_UP = 120; // readings before the forecast
 const ZOOM = 3; // for each press of a button
 const LEGEND = { raw: "Raw", value: "Denoised", band: "95% band", outlier: "Outlier", forecast: "Forecast" };
+const LONG_UNITS = [["Days", 86400], ["Hours", 3600]]; // for elapsed time
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const TOUCH = matchMedia("(pointer: coarse)");
 
@@ -16,9 +17,10 @@ function decodeFigure(figure) {
 }
 
 /** Returns how an axis is titled, and how its positions go to plotly and come back. */
-function horizontalAxis(kind, browserZone) {
+function horizontalAxis(kind, span, browserZone) {
   if (kind === "count" || kind === "elapsed") {
-    return { type: "linear", title: kind === "count" ? "Reading" : "Seconds", to: (x) => x, from: Number };
+    const [title, unit] = kind === "count" ? ["Reading", 1] : (LONG_UNITS.find(([, unit]) => span >= 4 * unit) ?? ["Seconds", 1]);
+    return { type: "linear", title, to: (x) => x / unit, from: (x) => Number(x) * unit };
   }
   const shift = kind === "utc" && browserZone ? -60 * new Date().getTimezoneOffset() : 0;
   return {
@@ -35,6 +37,12 @@ function horizontalAxis(kind, browserZone) {
       return Date.parse(`${day}T${time.length > 2 ? time : `${time}:00`}Z`) / 1000 - shift;
     },
   };
+}
+
+/** Writes an axis's numbers in full, unless they are very large or very small. */
+function digits(range) {
+  const size = Math.max(...range.map(Math.abs));
+  return size > 1e-3 && size < 1e9 ? { exponentformat: "none", separatethousands: true } : {};
 }
 
 /** A plot that redraws for whatever is in view, so a long stream stays light and zooming in brings out detail. */
@@ -62,7 +70,7 @@ class StreamPlot {
   show(figure) {
     if (figure.axis !== this.#data?.axis) this.#view = null;
     this.#data = decodeFigure(figure);
-    this.axis = horizontalAxis(figure.axis, this.browserZone);
+    this.axis = horizontalAxis(figure.axis, this.#data.x.at(-1) - this.#data.x[0], this.browserZone);
     if (!this.#pressed) this.#draw();
   }
 
@@ -149,7 +157,7 @@ class StreamPlot {
         spikethickness: -2,
         spikedash: "solid",
       },
-      yaxis: { ...plain, range: drawn.range, fixedrange: true },
+      yaxis: { ...plain, ...digits(drawn.range), range: drawn.range, fixedrange: true },
     };
     const strips = this.closeUp ? [] : drawn.strips;
     if (strips.length) {
@@ -158,7 +166,7 @@ class StreamPlot {
       layout.yaxis.domain = [room * strips.length, 1];
       layout.annotations = strips.map(({ title, range, trace }, k) => {
         const domain = [room * k, room * (k + 0.68)];
-        layout[`yaxis${k + 2}`] = { ...plain, domain, range, fixedrange: true, nticks: 4 };
+        layout[`yaxis${k + 2}`] = { ...plain, ...digits(range), domain, range, fixedrange: true, nticks: 4 };
         const corner = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
         return { text: title, ...corner, showarrow: false, font: { color: trace.line.color } };
       });

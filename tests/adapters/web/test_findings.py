@@ -29,6 +29,16 @@ def test_a_random_walk_is_called_hard_to_predict():
     assert "kept nearly all the change" in text
 
 
+@pytest.mark.parametrize("noise", [0.01, 1, 100])
+@pytest.mark.parametrize("every", [1, 50])
+def test_predictions_that_lose_to_repeating_earn_no_praise_whatever_the_noise(noise, every):
+    raw = np.random.default_rng(0).normal(size=500).cumsum().repeat(every)
+    text = said(records("a", raw, predicted=np.roll(raw, 5), noise=noise))
+    assert "hard to predict" in text
+    assert "predictable" not in text
+    assert ("seldom changes" in text) == (every > 1)
+
+
 def test_outliers_and_missing_readings_are_counted_and_left_out_of_the_averages():
     raw = np.resize([11.0, 9.0], 200)
     raw[[50, 90, 91]] = 1e9, np.nan, np.nan
@@ -49,8 +59,11 @@ def test_batch_size_does_not_change_the_sentences():
 @pytest.mark.parametrize(
     ("made", "details", "words"),
     [
-        (wave("a"), {"suggested": 48}, "`--timescale 48`"),
+        (records("a", wave("a").raw), {"suggested": 48}, "`--timescale 48`"),
+        (wave("a"), {"suggested": 48}, "`--smooth`"),  # the jitter is gone, whatever the filter suggests
         (wave("a", spikes=range(0, 500, 10)), {}, "`--valid-range"),
+        (records("a", wave("a").raw, wave("a").estimates.value, outliers=range(0, 500, 10)), {}, "Zoom in"),
+        (wave("a"), {"smooth": True}, "`--timescale N`"),
         (wave("a"), {"timescale": 8}, "Raise `--timescale`"),
         (wave("a"), {}, "`--lag 10`"),
         (wave("a", 25), {}, "too few usable readings"),
