@@ -12,7 +12,6 @@ from ..files.cells.arrays import Floats
 from ..pipeline import Filtered, Records
 from ..web.findings import passes_jitter
 
-_NOISE_FLOOR = 1e-11  # of the reading
 _MOST_STREAMS = 100  # in the table; any more are summed in a last row
 
 
@@ -22,6 +21,7 @@ class _Counts:
     missing: int = 0
     outliers: int = 0
     noise: float = np.nan
+    compared: int = 0
     last: Floats = field(default_factory=lambda: np.full((2, 1), np.nan))  # the accepted reading, and the value
     moves: Floats = field(default_factory=lambda: np.zeros(2))  # of both, from one reading to the next
 
@@ -47,9 +47,8 @@ class Summary:
             counts.readings += len(records.raw)
             counts.missing += int(np.count_nonzero(np.isnan(records.raw)))
             counts.outliers += int(np.count_nonzero(records.estimates.outlier))
-            # For a reading that never changes, the filter keeps a floor that is no measure of anything.
-            floor = _NOISE_FLOOR * abs(records.estimates.value[-1]) + 1e-200
-            counts.noise = 0.0 if records.noise_std < floor else records.noise_std
+            # For a reading that never changes, the filter keeps a guess that is no measure of anything.
+            counts.noise = 0.0 if counts.compared and not counts.moves[0] else records.noise_std
 
     def _add_moves(self, counts: _Counts, records: Records) -> None:
         out = records.estimates
@@ -58,7 +57,9 @@ class Summary:
             steps = np.abs(both[:, 1:] - both[:, :-1])
             if self._period:
                 steps = np.minimum(steps % self._period, -steps % self._period)
-            counts.moves += steps[:, np.isfinite(steps[0])].sum(axis=1)
+            steps = steps[:, np.isfinite(steps[0])]
+            counts.moves += steps.sum(axis=1)
+        counts.compared += steps.shape[1]
         counts.last = both[:, -1:].copy()
 
     def lines(self, filters: Mapping[str, KalmanTakens]) -> list[str]:

@@ -93,7 +93,7 @@ def _section(k: int, section: Section, tally: Tally) -> str:
 
 
 def _noise(tally: Tally) -> str:
-    last, usual = tally.noise_std, tally.noise / tally.compared if tally.compared else 0.0
+    last, usual = tally.noise_std, tally.noise / tally.compared if tally.changed else 0.0
     if usual and not usual / NOISE_DIFFERS < last < usual * NOISE_DIFFERS:
         return f"noise {amount(usual)} on average, {amount(last)} at the end"
     return f"noise {amount(last)}"

@@ -73,7 +73,8 @@ class Tally:
         self.repeats += len(fresh) - len(raw)
         self.missing += int(np.isnan(raw).sum())
         self.outliers += int(outlier.sum())
-        self.noise_std, self.last_raw, self.last_value = records.noise_std, accepted[-1], values[-1]
+        self.noise_std = 0.0 if self.compared and not self.changed else records.noise_std
+        self.last_raw, self.last_value = accepted[-1], values[-1]
 
 
 def _widened(extent: tuple[float, float], values: NDArray[np.float64]) -> tuple[float, float]:

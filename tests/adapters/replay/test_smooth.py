@@ -81,7 +81,7 @@ def test_a_gap_across_a_seam_is_filled(replay, wave, short_pieces):
 def test_state_and_forecasts_are_those_of_a_plain_run_and_change_no_value(replay, wave):
     alone = replay({"x": wave(300)}, "--smooth").column("x_denoised")
     for _ in range(2):
-        out = replay(None, "--smooth", "--horizon", 1, "--state", "one", "--report", "out.html")
+        out = replay(None, "--smooth", "--horizon", 1, "--state", "one", "--report", "out.html", "--format", "csv")
         assert out.column("x_denoised") == alone
         assert out.column("x_forecast_1") == replay(None, "--horizon", 1, "--state", "other").column("x_forecast_1")
 
