@@ -24,10 +24,6 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "history": {"type": int, "metavar": "N", "help": "Delay vectors kept for each stream (10,000)."},
 }
 
-horizon_flag = click.option(
-    "--horizon", type=click.IntRange(0, 1000), metavar="N", help="Forecast N steps after each reading."
-)
-
 
 def _parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
     def callback(context: click.Context, option: click.Parameter, given: str | None) -> object:

@@ -92,10 +92,10 @@ def replay(path: Path, output: Path | None, **arguments: Any) -> None:
     Reads delimited text, JSON, line protocol, NMEA, logs, workbooks, Parquet and zip archives, and finds the times,
     keys and signals by itself. How it read the file, and a summary, go to standard error.
     """
-    arguments["hold"] = arguments["options"].get("hold", False)
-    arguments["needs_every_time"] = needs_every_time(arguments["options"])
-    request = Request(**{option.name: arguments.pop(option.name) for option in fields(Request)})
     outlook = Outlook.of(*(arguments.pop(name) for name in ("horizon", "step", "rate")))
+    arguments["hold"] = arguments["options"].get("hold", False)
+    arguments["needs_every_time"] = bool(outlook.ahead) or needs_every_time(arguments["options"])
+    request = Request(**{option.name: arguments.pop(option.name) for option in fields(Request)})
     job = Job(_unless_dash(path), request, outlook=outlook, output=_unless_dash(output), **arguments)
 
     from ..replay import run
