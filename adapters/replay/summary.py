@@ -66,8 +66,8 @@ class Summary:
         """Return the table, and any advice."""
         shown, others = list(self._streams.items())[:_MOST_STREAMS], list(self._streams.values())[_MOST_STREAMS:]
         if others:
-            sums = {name: sum(getattr(c, name) for c in others) for name in ("readings", "missing", "outliers")}
-            shown.append((f"({counted(len(others), 'more stream')})", _Counts(**sums)))
+            readings, missing, outliers = np.sum([(c.readings, c.missing, c.outliers) for c in others], axis=0).tolist()
+            shown.append((f"({counted(len(others), 'more stream')})", _Counts(readings, missing, outliers)))
         table = [("stream", "readings", "missing", "noise", "outliers")]
         for name, c in shown:
             noise = f"{c.noise:.3g}" if np.isfinite(c.noise) else "-"
