@@ -45,6 +45,9 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
         now = min(max(engine.stream.clock.last / SLOT - coarse.slot, 0.0), 1.0)
         mean[:, c], std[:, c] = forecast_days(means, now, step, count, channel.estimate.std)
         mean[:, c] += coarse.origin
+        if step < SLOT:  # the coarse memory knows nothing of what happens within a slot
+            spread = channel.sensor.units.unit * math.sqrt(channel.sensor.kalman.extent.spread)
+            std[:, c] = np.maximum(std[:, c], spread * (1.0 - step / SLOT))
         if fine is not None and not options.period:
             _lean_on(fine[c], interval / step, mean[:, c], std[:, c])
         if engine.counting[c]:

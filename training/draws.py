@@ -60,7 +60,7 @@ class Draws:
         """Count cycles whose length varies."""
         return np.cumsum(np.exp(unevenness * self.drift(2 * period))) / period + self.rng.random()
 
-    def spells(self, usual: float) -> NDArray[np.int64]:
+    def spells(self, usual: float) -> Series:
         """Number the spells of about this length: memoryless, or as regular as a thermostat's."""
         if usual < 4 or self.chance(0.65):
             return np.minimum(np.cumsum(self.marks(1 / usual)), self.length - 1)

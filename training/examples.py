@@ -9,6 +9,7 @@ from ktstream._core.engine import Engine, new_batch
 from ktstream._core.judge.evidence import Evidence
 from ktstream._options import Options
 
+from .draws import Series
 from .sensors import Sensor
 
 FARTHEST = 3e4  # units; half floats reach twice as far
@@ -59,7 +60,7 @@ def _least_error(errors: NDArray[np.float64]) -> float:
     return float(np.sqrt(np.mean(errors[min(SETTLED, len(errors) // 2) :] ** 2, axis=0).min()))
 
 
-def _true_rate(sensor: Sensor) -> NDArray[np.float64]:
+def _true_rate(sensor: Sensor) -> Series:
     """The median of three neighbouring steps is the derivative of a smooth signal, and is zero at a jump."""
     steps = np.diff(sensor.truth)
     if sensor.uneven and sensor.times is not None:

@@ -83,7 +83,7 @@ class Engine:
         )
         self.searcher = Searcher(self.arrays()["channels"], self.state.history, options.neighbors is not None)
         self._tools = Tools(fresh, shipped_weights() if weights is None else weights, self.searcher.address)
-        self.records: Array = self.state.channels
+        self.records = self.arrays()["channels"]
         self.stream, self.views = Stream.each(self.state.stream)[0], Channel.each(self.records)
         self.noise_std, self.process_std = (self.records["estimate"][name] for name in ("noise_std", "process_std"))
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._options import Options
+from .admit.units import FARTHEST
 from .base.records import Array
 from .engine import Engine, new_batch
 from .kalman.sensor import LONGEST_PREDICTION
@@ -13,6 +14,9 @@ from .kalman.sensor import LONGEST_PREDICTION
 LAG = 16
 REHEARSED, LEAST_REHEARSED = 0.6, 200  # the share of the record, from its far end, that is learned first; and readings
 UNSETTLED, UNSETTLED_DOUBT = 4, 30.0  # the first readings of a run go unjudged, and count as so much less certain
+ALIKE = 4.0  # the ratio of two deviations, within which it says little about which run is nearer the truth
+WINDOW, LEFT_OVER = 128, 0.12  # readings in a spectrum, and the share of the noise's power that is taken to be left
+MEDIAN_OF_NORMAL = 0.6745  # of the absolute value
 CLEARLY_APART = 3.0  # deviations of the noise
 
 
@@ -27,24 +31,27 @@ class Whole(NamedTuple):
 
 def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     ahead, engine = _one_way(options, values, times)
-    backwards, _ = _one_way(replace(options, counter=False), values[::-1], -times[::-1])
+    backwards, _ = _one_way(replace(options, counter=False), values[::-1], np.negative(times[::-1]))
     back = Whole(backwards.value[::-1], backwards.std[::-1], backwards.rate[::-1], backwards.outlier[::-1])
+    low, high = options.valid_range or (-np.inf, np.inf)
+    doubted, counting = ahead.outlier | back.outlier, engine.counting
     # Seen backwards a counter is none, so its forward run stands alone.
-    share = _share(ahead.std, back.std) * ~(engine.counting & np.isfinite(ahead.value))
+    share = _share(ahead.std, back.std, np.isfinite(values) & ~doubted) * ~(counting & np.isfinite(ahead.value))
     first, second = np.where(share == 1, back.value, ahead.value), np.where(share == 0, ahead.value, back.value)
     apart = _nearest(second - first, options.period)
-    value = np.clip(first + share * apart, *(options.valid_range or (-np.inf, np.inf)))
+    value = first + share * apart
+    std = np.where(
+        share == 1, back.std, np.hypot(np.sqrt(1 - share) * ahead.std, np.sqrt(share * (1 - share)) * apart / 2)
+    )
+    for c in np.flatnonzero(~counting):
+        value[:, c] = _polished(value[:, c], values[:, c], std[:, c], options.period)
     if options.period:
         start = -0.5 * options.period * (np.nanmin(values, axis=0, initial=0.0) < 0)
         value = (value - start) % options.period + start
-    std = np.hypot(np.sqrt(1 - share) * np.where(share == 1, 0.0, ahead.std), np.sqrt(share * (1 - share)) * apart / 2)
-    std = np.where(share == 1, back.std, std)
     rate = (1 - share) * np.nan_to_num(ahead.rate) - share * np.nan_to_num(back.rate)
-    rate = np.where(engine.counting, np.maximum(rate, 0.0), rate)
-    low, high = options.valid_range or (-np.inf, np.inf)
+    rate = np.where(np.isnan(value), np.nan, np.where(counting, np.maximum(rate, 0.0), rate))
     off = np.abs(_nearest(values - value, options.period)) > CLEARLY_APART * np.hypot(engine.noise_std, std)
-    outlier = (values < low) | (values > high) | (off & (ahead.outlier | back.outlier))
-    return Whole(value, std, np.where(np.isnan(value), np.nan, rate), outlier)
+    return Whole(np.clip(value, low, high), std, rate, (values < low) | (values > high) | (off & doubted))
 
 
 def _one_way(options: Options, values: Array, times: Array) -> tuple[Whole, Engine]:
@@ -68,10 +75,35 @@ def _one_way(options: Options, values: Array, times: Array) -> tuple[Whole, Engi
     return Whole(np.where(seen == 0, np.nan, value), std, results["rate"], results["outlier"]), engine
 
 
-def _share(ahead: Array, back: Array) -> Array:
-    """Return the backward run's share, by the inverse of the variances."""
+def _share(ahead: Array, back: Array, believed: Array) -> Array:
+    """Return the backward run's share: by the inverse of the variances, but even where both are nearly as good."""
     with np.errstate(over="ignore"):
-        return np.where(np.isnan(ahead), 1.0, np.where(np.isnan(back), 0.0, 1.0 / (1.0 + (back / ahead) ** 2)))
+        ratio = back / ahead
+        share = np.where(believed & (ratio < ALIKE) & (ratio > 1 / ALIKE), 0.5, 1.0 / (1.0 + ratio**2))
+    return np.where(np.isnan(ahead), 1.0, np.where(np.isnan(back), 0.0, share))
+
+
+def _polished(value: Array, readings: Array, std: Array, period: float | None) -> Array:
+    """Take out what each run added by its own moves: a Wiener filter on the short-time spectrum."""
+    residuals = np.abs(_nearest(readings - value, period))
+    noise = np.nanmedian(residuals) / MEDIAN_OF_NORMAL if len(value) >= WINDOW and np.isfinite(value).all() else 0.0
+    if not noise > 0.0:
+        return value
+    line = np.unwrap(value, period=period) if period else value
+    hop, taper = WINDOW // 4, np.hanning(WINDOW + 1)[:-1]
+    with np.errstate(over="ignore"):
+        scaled = np.clip((line - line[0]) / noise, -FARTHEST, FARTHEST)
+    padded = np.pad(scaled, (WINDOW, WINDOW + -len(line) % hop), "reflect", reflect_type="odd")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, WINDOW)[::hop]
+    spectra = np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * taper)
+    power = np.pad(np.abs(spectra) ** 2 / np.sum(taper**2), 1, "edge")
+    power = np.lib.stride_tricks.sliding_window_view(power, (3, 3)).mean(axis=(2, 3))
+    removed = np.fft.irfft(spectra * LEFT_OVER / (power + LEFT_OVER)) * taper / np.sum(taper[::hop] ** 2)
+    change = np.zeros((len(windows) + 3, hop))
+    for part in range(4):
+        change[part : part + len(windows)] += removed[:, part * hop : (part + 1) * hop]
+    polished = value - np.clip(noise * change.ravel()[WINDOW : WINDOW + len(line)], -std, std)
+    return polished if period else np.clip(polished, value.min(), value.max())
 
 
 def _nearest(difference: Array, period: float | None) -> Array:

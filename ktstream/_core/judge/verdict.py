@@ -28,6 +28,7 @@ LONGEST_JUNK, MORE_FOR_A_RUN = 30.0, 5.0  # readings in a row, after which the j
 UNHEARD_OF = 10.0  # widths of the range so far: a reading further outside it is not believed at once
 STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over from junk, and the habits start afresh
 SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
+PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
 
@@ -87,6 +88,7 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
     moved_unseen = known.missed > LONG_GAP and outside <= width
     step_made = agreed and not dossier.excursions.run_shown
     overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * dossier.excursions.runs
+    judge.junk |= _is_passed_over(judge, reading)
     judge.junk |= outside > UNHEARD_OF * width > 0.0 and not known.held and dossier.scale.changes > FIRST
     if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
         judge.junk = False
@@ -153,6 +155,18 @@ def skip(judge: Judge, steps: float) -> None:
 def reach(steps: float) -> float:
     """Return how many steps' worth a rate counts for over so many steps, as it fades."""
     return 1.0 if steps == 1.0 else float((1.0 - COASTING**steps) / (1.0 - COASTING))
+
+
+@step
+def _is_passed_over(judge: Judge, reading: float) -> bool:
+    """Whether the mix all but ignores a surprising reading, which the filter should then not learn from either."""
+    known, move = judge.dossier.habits, 0.0
+    offset = min(abs(known.errors[0]), abs(known.errors[1]))
+    if offset < SURPRISE * max(judge.dossier.scale.size, known.misses[0]):
+        return False
+    for i in range(HELD):
+        move += judge.shares[i] * (judge.evidence.candidates[i] - judge.value)
+    return abs(reading - judge.value - move) > PASSED_OVER * offset
 
 
 @step

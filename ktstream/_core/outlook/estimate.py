@@ -21,6 +21,7 @@ TRUSTED, DISTRUSTED = 1.0, 1.8  # the filter's miss of the value, over the judge
 LARGEST_MISS = 5.0  # usual ones, so that one step does not decide
 MEAN_TO_STD = math.sqrt(math.pi / 2)
 GROWTH = 1.001  # the least that uncertainty grows with each missing reading
+JITTER_REACH = 3.0  # of the filter's usual miss
 RATE_DOUBT = 0.5  # of the distance that a rate has carried a value
 STEADY = 1.5  # a trend is steady if a stiff tracker misses by at most this many times the usual step
 
@@ -76,7 +77,11 @@ def look_ahead(
     if own.trust < 1.0:
         carried = judge.rate * reach(steps)
         doubt = math.hypot(judge.std, math.hypot(drift * math.sqrt(steps), RATE_DOUBT * carried))
-        value, std = _between(own.trust, value, judge.value + carried), _between(own.trust, std, doubt)
+        # The two sides differ by the jitter that only the filter follows. What goes beyond that is signal.
+        jitter, level = JITTER_REACH * own.filter_miss, judge.value + carried
+        beyond = math.sqrt(max(std - jitter, 0.0)) * math.sqrt(std + jitter)
+        value = _between(own.trust, value, clip(level, value - jitter, value + jitter))
+        std = _between(own.trust, std, max(doubt, beyond))
     return plausible(judge, value), min(std, LARGEST)
 
 
