@@ -10,7 +10,7 @@ from ktstream._core.judge.network import WEIGHTS_FILE
 
 from .train import Arrays, train
 
-STEPS = 24_000
+STEPS = 30_000
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from .draws import Draws, Series, sluggish, standard
 
 def noise(d: Draws) -> Series:
     """Noise with a variance of one, of any tails and colour, steady or not."""
-    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 0.6})
+    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 1.0})
     values = d.white()
     if tails == "heavy":
         values = d.rng.standard_t(d.even(2.5, 6), d.length)
@@ -17,8 +17,9 @@ def noise(d: Draws) -> Series:
         values = standard(d.rng.gamma(d.wide(0.7, 4), size=d.length))
     elif tails == "hopping":  # a radio's channels, or a converter's, each with its own offset
         offsets = d.rng.standard_normal(d.whole(2, 4))
+        offsets[1:-1] = offsets[1:-1] if d.chance(0.5) else offsets[0]
         turn = np.cumsum(d.marks(d.even(0.5, 1))) if d.chance(0.5) else d.rng.integers(0, 12, d.length)
-        values = standard(offsets[turn % len(offsets)]) + d.wide(0.1, 0.8) * values
+        values = standard(offsets[turn % len(offsets)]) + d.wide(0.09, 0.7) * values
     colour = d.pick({"white": 8, "lagging": 4, "flicker": 3, "resonant": 2, "repeated": 0.8, "filtered": 2})
     if colour == "lagging":
         values = lfilter([1], [1, -d.even(-0.5, 0.85)], values)
@@ -43,12 +44,12 @@ def loudness(d: Draws) -> Series:
 def vibration(d: Draws, longest: float) -> Series:
     """A motor, aliased mains, tremor or slosh, with a period of at most so many readings."""
     period = d.even(2.1, longest) if d.chance(0.5) else d.wide(2.1, longest)
-    if d.chance(0.55):
-        phase = d.phase(period, d.wide(0.0005, 0.08))
-        wave = sum(d.rng.normal(h == 1, 0.25) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2, 3))
+    if d.chance(0.65):
+        phase, overtones = d.phase(period, d.wide(0.0005, 0.08)), d.wide(0.03, 0.5)
+        wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2, 3))
     else:
         wave = d.resonance(period, d.wide(0.4, 15))
-    return standard(standard(wave) * np.exp(d.even(0, 0.7) * d.drift(d.wide(30, 400))) + d.wide(0.03, 1) * noise(d))
+    return standard(standard(wave) * np.exp(d.even(0, 0.7) * d.drift(d.wide(30, 400))) + d.wide(0.004, 1) * noise(d))
 
 
 def wobble(d: Draws) -> Series:
@@ -61,7 +62,7 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
     """Return wrong readings, with NaN where the sensor worked. `size` is that of its noise."""
     if d.chance(0.12):  # a second surface, which answers nearly as often as the true one
         bad = d.gate(d.even(0.15, 0.5), d.wide(1.5, 16)) & d.gate(0.7, d.wide(200, 2000))
-        other = readings + size * (d.side() * d.wide(10, 300) + d.wide(0.3, 8) * d.drift(d.wide(1, 300)))
+        other = readings + size * (d.side() * d.wide(30, 500) + d.wide(0.3, 8) * d.drift(d.wide(1, 300)))
         return np.where(bad, np.where(d.marks(d.wide(0.01, 0.3)), _wrong_values(d, readings, size), other), np.nan)
     run = d.pick({1.0: 6, 1.5: 2, 3.0: 1.1, 8.0: 0.3})
     share = d.wide(0.0004, 0.04) if d.chance(0.65) else d.even(0.04, 0.3)
@@ -71,6 +72,7 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
         bad = d.gate(min(share * np.sqrt(run), 0.3), run)
     if d.chance(0.2):
         bad &= d.gate(0.4, d.wide(100, 1000))
+    size *= 1 + max(share - 0.08, 0) * 25  # a level that is both near and frequent is noise
     wrong = _wrong_values(d, readings, size)
     if d.chance(0.3):
         wrong = np.where(d.marks(d.even(0.2, 0.8)), wrong, _wrong_values(d, readings, size))

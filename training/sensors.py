@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import faults
-from .chaos import flow
 from .draws import Draws, Series, standard
-from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, jolted, ramping, stepping, swaying, sweeping, tones
+from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, jolted, ramping, stepping, sweeping
 
 CLEARLY_WRONG = 4.5  # deviations of the noise, from which a wrong reading is labelled junk
+QUICK_STEP = 0.25  # of a signal's deviation
 SLOW_STEP = 0.04  # of a signal's deviation: the largest usual step of one that vibration can be told from
 
 
@@ -27,9 +27,9 @@ class Sensor:
 def simulate(seed: int | tuple[int, ...], length: int) -> Sensor:
     d = Draws(seed, length)
     kinds = {
-        _measuring: 58,
+        _measuring: 56,
         _in_white_noise: 19,
-        _shaken: 11,
+        _shaken: 13,
         _from_zero: 6,
         _counting: 2.5,
         _totalling: 1.5,
@@ -54,7 +54,7 @@ def _signal(d: Draws) -> tuple[Series, object]:
     truth = standard(kind(d))
     if d.chance(0.3):
         # A quick wave on a slow signal of its own size is vibration.
-        truth = truth + d.wide(0.03, 0.3 if kind in (tones, swaying, flow) else 1) * standard(
+        truth = truth + d.wide(0.03, 0.2 if np.median(np.abs(np.diff(truth))) > QUICK_STEP else 1) * standard(
             d.pick({gentle: 2, stepping: 1, ramping: 1, jolted: 1})(d)
         )
     return truth, kind
@@ -82,16 +82,17 @@ def _measuring(d: Draws) -> Sensor:
         _round(d, sensor, d.even(0, 1))
     if d.chance(0.42):
         _spoil(d, sensor)
-    if d.chance(0.05):  # it starts before it is ready
+    if d.chance(0.07):  # it starts before it is ready
         first = slice(d.whole(1, 3))
-        sensor.readings[first] = sensor.truth[first] = truth[0] + d.side() * size * d.wide(20, 1e4)
+        wild = d.rng.standard_normal(first.stop) if d.chance(0.4) else d.side()
+        sensor.readings[first] = sensor.truth[first] = truth[0] + wild * size * d.wide(20, 1e5)
     return sensor
 
 
 def _shaken(d: Draws) -> Sensor:
     truth = standard(sweeping(d))
     errors, size = (
-        (faults.vibration(d, 14), d.wide(0.02, 1.5)) if d.chance(0.55) else (faults.wobble(d), d.wide(0.005, 0.25))
+        (faults.vibration(d, 14), d.wide(0.04, 1.5)) if d.chance(0.62) else (faults.wobble(d), d.wide(0.005, 0.25))
     )
     sensor = Sensor(truth, truth + size * errors, size)
     if d.chance(0.25):

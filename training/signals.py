@@ -57,7 +57,7 @@ def moving(d: Draws) -> Series:
 
 
 def tones(d: Draws) -> Series:
-    period = d.wide(6, 300)
+    period = d.wide(7, 300)
     periods = [period] + [max(period * d.wide(0.15, 3), 6) for _ in range(d.whole(0, 2))]
     wave = sum(d.wide(0.3, 1) * np.sin(2 * np.pi * d.phase(p, d.wide(1e-4, 0.05))) for p in periods)
     return wave * np.exp(d.wide(0.003, 0.4) * d.drift(5 * period, 2))
@@ -65,16 +65,20 @@ def tones(d: Draws) -> Series:
 
 def pulsing(d: Draws) -> Series:
     """Hearts, lungs, footsteps and strokes of a machine: a few bumps in each cycle, some of them sharp."""
-    period = d.wide(9, 400)
+    period = d.wide(14, 400)
     phase, wave = d.phase(period, d.wide(0.002, 0.15)), np.zeros(d.length)
-    sharp = d.chance(0.5)
-    for bump in range(d.whole(2, 5)):
-        width = max(d.wide(0.5, 4) if sharp and bump < 2 else period * d.wide(0.03, 0.2), 0.5)
+    sharp = d.chance(0.6)
+    for bump in range(2 if sharp and d.chance(0.4) else d.whole(2, 5)):
+        width = max(d.wide(0.45, 4) if sharp and bump < 2 else period * d.wide(0.03, 0.2), 0.5)
         centre = bump * d.even(1.5, 3) * width / period if sharp and bump < 2 else d.even(0, 1)
         height = 1.0 if bump == 0 else d.even(-0.5, 0.5)
         wave += height * np.exp(-0.5 * (((phase - centre + 0.5) % 1 - 0.5) * period / width) ** 2)
     wave = standard(wave * np.exp(d.wide(0.01, 0.3) * d.drift(3 * period, 2)))
-    return wave + d.wide(0.01, 0.5) * d.drift(2 * period, 2) + d.wide(0.002, 0.06) * d.drift(d.wide(0.5, 5))
+    return (
+        wave
+        + d.wide(0.01, min(period / 60, 0.6)) * d.drift(2 * period, 2)
+        + d.wide(0.002, 0.06) * d.drift(d.wide(0.5, 5))
+    )
 
 
 def swaying(d: Draws) -> Series:
@@ -115,5 +119,5 @@ def sunshine(d: Draws) -> Series:
 
 
 SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 1.5}
-QUICK = {tones: 1.5, pulsing: 3.5, swaying: 1.0, flow: 3.0, iterated_map: 0.8, jolted: 2.0}
+QUICK = {tones: 1.5, pulsing: 4.5, swaying: 1.0, flow: 3.0, iterated_map: 0.8, jolted: 2.0}
 FROM_ZERO = {appliance: 1.3, sunshine: 1.0}

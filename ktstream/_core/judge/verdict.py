@@ -25,7 +25,8 @@ UNJUDGED = 4  # first readings, which nothing can be measured against
 STEP_READINGS = 3  # that agree, and so make a step on a stream that has shown no runs of junk
 AGREEMENT, AGREEMENT_SCALES = 0.3, 3.0  # how far they may differ: a share of the step, plus so many scales
 LONGEST_JUNK, MORE_FOR_A_RUN = 30.0, 5.0  # readings in a row, after which the judge itself is taken to be wrong
-UNHEARD_OF = 10.0  # widths of the range so far: a reading further outside it is not believed at once
+JUMP, FEW, REGULAR = 8.0, 0.3, 0.15  # scales; a tally of excursions; the unevenness of their intervals
+UNHEARD_OF = 10.0  # widths of the range so far
 STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over from junk, and the habits start afresh
 SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
 PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
@@ -88,8 +89,7 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
     moved_unseen = known.missed > LONG_GAP and outside <= width
     step_made = agreed and not dossier.excursions.run_shown
     overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * dossier.excursions.runs
-    judge.junk |= _is_passed_over(judge, reading)
-    judge.junk |= outside > UNHEARD_OF * width > 0.0 and not known.held and dossier.scale.changes > FIRST
+    judge.junk |= _is_passed_over(judge, reading) or _is_unheard_of(dossier, reading)
     if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
         judge.junk = False
     ruling = rule_on_fall(judge.counter, reading, raw[1], last, known.held)
@@ -155,6 +155,18 @@ def skip(judge: Judge, steps: float) -> None:
 def reach(steps: float) -> float:
     """Return how many steps' worth a rate counts for over so many steps, as it fades."""
     return 1.0 if steps == 1.0 else float((1.0 - COASTING**steps) / (1.0 - COASTING))
+
+
+@step
+def _is_unheard_of(dossier: Dossier, reading: float) -> bool:
+    """A jump is not believed at once if none has lasted or recurred on this stream, or if it dwarfs all before it."""
+    known, past = dossier.habits, dossier.excursions
+    if dossier.scale.changes <= FIRST or (known.held and known.junk_offset * known.errors[0] > 0.0):
+        return False
+    jump = min(abs(known.errors[0]), abs(known.errors[1])) > JUMP * max(dossier.scale.size, known.misses[0])
+    first = not past.length and past.stays + past.runs < FEW and past.unevenness > REGULAR
+    outside = max(reading - known.high, known.low - reading)
+    return (jump and first) or outside > UNHEARD_OF * (known.high - known.low) > 0.0
 
 
 @step
