@@ -13,7 +13,7 @@ import numpy as np
 from ._archive import StateError, write_atomically
 from ._core.engine import Engine, new_batch
 from ._core.engine import prepare as prepare
-from ._core.outlook.advice import measure_jitter
+from ._core.outlook.advice import Jitter, measure_jitter
 from ._core.settings import with_settings
 from ._core.smoothing import Whole, smooth_record
 from ._core.stream import Batch
@@ -21,7 +21,7 @@ from ._frames import Labels, from_frame
 from ._inputs import Floats, as_readings, as_seconds, as_times, whole_number
 from ._long_forecast import as_steps, forecast_duration
 from ._options import MAX_CHANNELS, MAX_HORIZON, Options
-from ._results import Estimate, Estimates, Forecast, Smoothed
+from ._results import FIELDS, Estimate, Estimates, Forecast, Smoothed
 from ._saving import dump, restore
 
 
@@ -80,6 +80,7 @@ class KalmanTakens:
         self._options = Options(*given)
         self._engine: Engine | None = None
         self._scalar = True  # whether the readings are bare numbers
+        self._suggested: tuple[int, int | None] = (0, None)  # the timescale, after so many readings
         self._one = new_batch(np.empty((1, 1)), np.empty(1))
 
     def update(self, value: Any, t: Any = None) -> Estimate:
@@ -191,12 +192,11 @@ class KalmanTakens:
         """A `timescale` in samples to try, when most of a jittery signal is passing through; otherwise None."""
         if self._engine is None or self._options.timescale:
             return None
-        found = []
-        for channel, outcomes in zip(self._engine.views, self._engine.state.history.outcomes, strict=True):
-            kalman, usual_step = channel.sensor.kalman, channel.judge.dossier.habits.misses[0]
-            passed = channel.estimate.moved / usual_step if usual_step else 0.0
-            found.append(measure_jitter(outcomes, kalman.embedding.entries, kalman.noise.R, passed))
-        return min((jitter.timescale for jitter in found if jitter and jitter.is_visible), default=None)
+        if self._suggested[0] != self._engine.stream.readings:
+            found = (_jitter(self._engine, c) for c in range(self._engine.channels))
+            timescales = [jitter.timescale for jitter in found if jitter and jitter.is_visible]
+            self._suggested = int(self._engine.stream.readings), min(timescales, default=None)
+        return self._suggested[1]
 
     @property
     def options(self) -> dict[str, Any]:
@@ -300,6 +300,13 @@ def build_indexes(model: KalmanTakens) -> None:
         model._engine.searcher.build()
 
 
+def _jitter(engine: Engine, c: int) -> Jitter | None:
+    channel = engine.views[c]
+    kalman, usual_step = channel.sensor.kalman, channel.judge.dossier.habits.misses[0]
+    passed = channel.estimate.moved / usual_step if usual_step else 0.0
+    return measure_jitter(engine.state.history.outcomes[c], kalman.embedding.entries, kalman.noise.R, passed)
+
+
 def _as_record(values: Any, t: Any) -> tuple[Floats, Floats, Labels | None]:
     values, t, labels = from_frame(values, t)
     given = as_readings(values)
@@ -309,6 +316,4 @@ def _as_record(values: Any, t: Any) -> tuple[Floats, Floats, Labels | None]:
 
 
 def _columns(results: Any) -> dict[str, Any]:
-    return {
-        name: results[name].copy() for name in ("value", "std", "predicted", "smoothed", "outlier", "score", "rate")
-    }
+    return {name: results[name].copy() for name in (*FIELDS, "rate")}

@@ -37,6 +37,11 @@ def step(function: Function) -> Function:
     return cast(Function, step_dispatcher(function, error_model="numpy", fastmath=_FAST_MATH, **options))
 
 
+def interpreted(function: Function) -> Function:
+    """Return a `step` as plain Python, which Python can call."""
+    return cast(Function, getattr(function, "py_func", function))
+
+
 def _call_back(typing: Any, address: Any, request: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         whole = ir.IntType(64)

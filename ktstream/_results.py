@@ -12,6 +12,8 @@ from ._inputs import Floats as Floats
 
 Flags = NDArray[np.bool_]
 
+FIELDS = ("value", "std", "predicted", "smoothed", "outlier", "score")  # that every filter gives for each channel
+
 
 @dataclass(slots=True)
 class Estimate:
@@ -66,9 +68,7 @@ class Estimates:
 
     def to_frame(self, *, rate: bool = False) -> Any:
         """Return the fields as a frame of the kind that was filtered, with its index and names; the rate on request."""
-        names = ["value", "std", "predicted", "smoothed", "outlier", "score"] + ["rate"] * (
-            rate and self.rate is not None
-        )
+        names = (*FIELDS, "rate") if rate and self.rate is not None else FIELDS
         fields = {name: getattr(self, name) for name in names}
         for name in ("forecast", "forecast_std"):
             if (ahead := getattr(self, name)) is not None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .._jit import step
-from .admit.clock import Clock
+from .admit.clock import LONGEST, Clock
 from .admit.units import LARGEST, SMALLEST_UNIT, wrap
 from .base.numbers import clip
 from .base.records import Array
@@ -26,7 +26,7 @@ def slow_down(channel: Channel, slow: Slow, settings: Settings, clock: Clock) ->
     """Take one step at the user's timescale."""
     steps = settings.timescale
     if settings.timescale_is_seconds:
-        steps = clip(steps / clock.step, 1.0, 1e9) if clock.step else 1.0
+        steps = clip(steps / clock.step, 1.0, LONGEST) if clock.step else 1.0
     if slow.steps:
         channel.expected, channel.expected_std = slow_ahead(slow, channel.sensor, 1.0)
     believed = math.nan if channel.judge.junk else channel.reading

@@ -12,7 +12,8 @@ NEW_RATE = 1.5  # the factor by which that median must differ from the step to r
 MEMORY = 100.0  # readings over which the step and the kind of spacing are refined
 GAP_FROM = 0.65  # of a step, late
 PHASE_MEMORY = 0.7  # how much of one stamp's lateness is expected to be made up by the next
-LONGEST = 1e9  # steps
+SHORTEST, LONGEST = 0.01, 1e9  # steps
+SKIPPED_TICK = 1.5  # ticks between two coarse stamps, from which one is missing
 TIED = 0.05  # the share of readings with the stamp of the one before, from which stamps count as coarse
 UNEVEN = 0.01  # the mean square of the lateness, in steps, from which the spacing may be truly irregular
 MADE_UP = -0.25  # but with a lag-one correlation below this, it is only jitter in the stamps
@@ -56,7 +57,9 @@ def read_clock(clock: Clock, t: float) -> None:
         clock.tick = min(clock.tick, span) if clock.tick else span
     if clock.ties > TIED and clock.tick:
         # A shared stamp hides up to one tick of the spacing.
-        clock.steps = max(math.floor(length - clock.tick / clock.step), 1.0) if span > 1.5 * clock.tick else 1.0
+        clock.steps = (
+            max(math.floor(length - clock.tick / clock.step), 1.0) if span > SKIPPED_TICK * clock.tick else 1.0
+        )
     else:
         irregular = clock.lateness_power > UNEVEN and clock.lateness_lag_one > MADE_UP * clock.lateness_power
         due = length + (0.0 if irregular else clock.phase)
@@ -64,7 +67,7 @@ def read_clock(clock: Clock, t: float) -> None:
         clock.phase = PHASE_MEMORY * max(due - clock.steps, -0.5)
         clock.lateness = max(length, 0.0) - clock.steps
         if irregular:
-            clock.elapsed = max(length, 0.01) / clock.steps
+            clock.elapsed = max(length, SHORTEST) / clock.steps
         # Jitter in stamps is made up by the next one; true irregularity is not.
         rate = 1.0 / min(clock.count, MEMORY)
         clock.lateness_power += rate * (clock.lateness**2 - clock.lateness_power)

@@ -35,11 +35,14 @@ RATES = 7 + TRACKERS
 FEATURES = 120
 
 FINE = 4.0  # a feature is linear up to about one, and logarithmic from there; this many make one scale
+FINER, FINEST = 16.0, 32.0  # the same for quantities in which smaller differences matter
 LEASH = 12.0  # usual steps
 FARTHEST = 1e5
 OLD = 2000.0  # readings from which age says no more
 _BAND_GAINS = FINE * AVERAGE_GAINS**-0.35  # noise leaves less in each slower band
 MERIT_GAIN, SHARE_GAIN = 30.0, 100.0  # these are small numbers whose logarithms matter
+_SLOPE_POWER = 1.3  # and in each slower tracker's slope
+_LEAST_MISS = 1e-3  # scales
 _SPECTRUM_PARTS = 4
 
 
@@ -145,13 +148,13 @@ def _describe_reading(features: Array, n: int, dossier: Dossier, y: float) -> in
     )
     n = _put(features, n, (medians[1] - averages[1], medians[3] - averages[3], habits.surprises[0]), FINE * signed)
     value = opinion.value
-    n = _put(features, n, (opinion.calm - value, opinion.lively - value, opinion.learned - value), 2.0 * FINE * signed)
+    n = _put(features, n, (opinion.calm - value, opinion.lively - value, opinion.learned - value), 0.5 * FINER * signed)
     for i in range(1, AVERAGES):
         features[n + i - 1] = (averages[i - 1] - averages[i]) * _BAND_GAINS[i] * signed
     n += AVERAGES - 1
     for i in range(TRACKERS):
         features[n + i] = (smoothers.levels[i] - predicted) * FINE * signed
-        features[n + TRACKERS + i] = smoothers.slopes[i] * FINE * signed / TRACKER_GAINS[i] ** 1.3
+        features[n + TRACKERS + i] = smoothers.slopes[i] * FINE * signed / TRACKER_GAINS[i] ** _SLOPE_POWER
     behind, ahead = (y - habits.low, habits.high - y) if dossier.facing > 0.0 else (habits.high - y, y - habits.low)
     return _put(features, n + 2 * TRACKERS, (behind, ahead, habits.high - habits.low), 1.0 / dossier.scale.size)
 
@@ -166,12 +169,12 @@ def _describe_habits(features: Array, n: int, dossier: Dossier) -> int:
     n += 2 * AVERAGES
     # Each miss is set against the filter's, as a few per cent between them decide which to trust.
     for i in range(PREDICTORS):
-        features[n + i] = 8.0 * FINE * (habits.misses[i] - habits.misses[1]) / (habits.misses[1] + 1e-3 / inverse)
-    features[n + 1] = 2.0 * FINE * habits.misses[1] * inverse
+        features[n + i] = FINEST * (habits.misses[i] - habits.misses[1]) / (habits.misses[1] + _LEAST_MISS / inverse)
+    features[n + 1] = 0.5 * FINER * habits.misses[1] * inverse
     n += PREDICTORS
     for lag in range(LAGS):
         features[n + lag] = habits.agreement[lag]
-    n = _put(features, n + LAGS, (habits.bend * inverse, habits.quick_miss * inverse, habits.repeat_share), 2.0 * FINE)
+    n = _put(features, n + LAGS, (habits.bend * inverse, habits.quick_miss * inverse, habits.repeat_share), 0.5 * FINER)
     n = _put(features, n, (habits.rise_share * dossier.facing, habits.lean * dossier.facing), FINE)
     return _put(
         features, n, (min(habits.readings, OLD), min(dossier.smoothers.count, OLD), min(habits.repeats, OLD)), 1.0
@@ -185,12 +188,12 @@ def _describe_surprises(features: Array, n: int, dossier: Dossier, y: float) -> 
     n = _put(features, n, (1.0 * habits.held, min(habits.missed, OLD), 1.0 * past.length, past.run_length), 1.0)
     n = _put(features, n, (SHARE_GAIN * habits.junk_share, MERIT_GAIN * habits.junk_lately, 1.0 * (y == 0.0)), 1.0)
     n = _put(features, n, (past.lone, past.runs, past.stays, 1.0 * (habits.low == 0.0 or habits.high == 0.0)), 1.0)
-    n = _put(features, n, (past.unevenness, past.unlikeness, difference(past.since + 1.0, past.interval)), 4.0 * FINE)
-    n = _put(features, n, (difference(offset, past.first), difference(offset, habits.junk_offset), 0.0), 4.0 * FINE)
-    features[n - 1] = (y - past.base) * dossier.facing / size if past.length else 0.0
-    features[n] = abs(y - habits.last_junk) / size
-    features[n + 1] = FINE * max(y - habits.high, habits.low - y, 0.0) / (habits.high - habits.low + size)
-    return n + 2
+    n = _put(features, n, (past.unevenness, past.unlikeness, difference(past.since + 1.0, past.interval)), FINER)
+    n = _put(features, n, (difference(offset, past.first), difference(offset, habits.junk_offset)), FINER)
+    features[n] = (y - past.base) * dossier.facing / size if past.length else 0.0
+    features[n + 1] = abs(y - habits.last_junk) / size
+    features[n + 2] = FINE * max(y - habits.high, habits.low - y, 0.0) / (habits.high - habits.low + size)
+    return n + 3
 
 
 @step
@@ -200,7 +203,7 @@ def _describe_filter(features: Array, n: int, dossier: Dossier, sensor: Sensor) 
     noise, share, unit = (
         kalman.noise,
         kalman.blend.share,
-        tracking * 4.0 * FINE * sensor.units.unit / dossier.scale.size,
+        tracking * FINER * sensor.units.unit / dossier.scale.size,
     )
     n = _put(features, n, (math.sqrt(kalman.P), math.sqrt(noise.R), math.sqrt(kalman.variance)), unit)
     surprise = abs(dossier.habits.errors[1]) / (sensor.units.unit * math.sqrt(kalman.P + noise.R)) if tracking else 0.0

@@ -9,6 +9,7 @@ from .opinion import Opinion
 from .simple import AVERAGE_GAINS, AVERAGES, TRACKERS, Medians, Smoothers
 
 QUICK, MEDIUM, SLOW = 8.0, 80.0, 500.0  # memories, in readings
+LEAN_MEMORY, JUNK_MEMORY, MISS_MEMORY = 16.0, 24.0, 160.0
 BAND_MEMORY = 6.0  # times that of the band's own average
 LARGEST_MISS = 4.0  # usual misses: more would let one step hide how well an estimate does otherwise
 PREDICTORS = 5 + AVERAGES + TRACKERS
@@ -69,21 +70,21 @@ def measure_errors(own: Habits, reading: float, opinion: Opinion, smoothers: Smo
 def observe_verdict(own: Habits, reading: float, junk: bool, smoothers: Smoothers, scale: float) -> None:
     """Note how a reading was judged, before the smoothers take it."""
     own.junk_share = toward(own.junk_share, 1.0 * junk, min(own.readings, SLOW))
-    own.junk_lately = toward(own.junk_lately, 1.0 * junk, 3.0 * QUICK)
+    own.junk_lately = toward(own.junk_lately, 1.0 * junk, JUNK_MEMORY)
     own.missed, own.held = 0.0, own.held + 1 if junk else 0
     if junk:
         own.last_junk, own.junk_offset = reading, own.errors[0]
         return
     own.believed += 1.0
     own.low, own.high = min(own.low, reading), max(own.high, reading)
-    medium, slow = 1.0 / min(own.believed, 2.0 * MEDIUM), 1.0 / min(own.believed, SLOW)
+    medium, slow = 1.0 / min(own.believed, MISS_MEMORY), 1.0 / min(own.believed, SLOW)
     own.rise_share += slow * (sign(own.errors[0]) - own.rise_share)
     for i in range(PREDICTORS):
         usual = own.misses[i] if own.believed > 1.0 else 0.0
         own.misses[i] = usual + medium * (min(abs(own.errors[i]), LARGEST_MISS * (usual + scale)) - usual)
     surprise = own.errors[1]
     own.quick_miss = toward(own.quick_miss, abs(surprise), min(own.believed, QUICK))
-    own.lean = toward(own.lean, sign(surprise), 2.0 * QUICK)
+    own.lean = toward(own.lean, sign(surprise), LEAN_MEMORY)
     for lag in range(LAGS - 1, -1, -1):
         own.agreement[lag] += medium * (sign(surprise) * sign(own.surprises[lag]) - own.agreement[lag])
         own.surprises[lag] = own.surprises[lag - 1] if lag else surprise

@@ -21,10 +21,12 @@ QUIET_MARGIN = 4.5  # over the root of their number: how far above the lowest bi
 BURST_LIMIT = 1.5  # the most that one periodogram may stand out, in log power; bursts are signal
 SUDDEN_SLACK, SUDDEN_ALARM = 0.45, 5.0  # a cumulative-sum test for a jump in the noise
 SUSPICION = 0.4  # the sum from which learning waits for its verdict
-WHITER = 1.5  # and how far above the floor the latest readings must look for that
+WHITER = 1.5  # times the floor: how noisy the latest readings must also look for learning to wait
 GRADUAL_SLACK, GRADUAL_ALARM = 0.12, 9.0  # a cumulative-sum test for a drift in the noise
 MEMORY_AFTER_JUMP, MEMORY_AFTER_DRIFT = 3.0, 24.0  # periodograms that the old spectrum then counts for
 RECENT_SPECTRA = 2.5  # periodograms that stand for the new noise after a jump
+FIRST_SPECTRA = 4.0  # periodograms needed before one can stand out
+EMPTY = 1e-3  # of the least noise: less power than this is none
 FEWEST_BINS = 4.0  # a floor of fewer is tested as if it had these
 ERROR_MEMORY = 300.0  # readings over which the innovations bound R
 ERROR_BOUND, SIZE_BOUND, CUBIC_BOUND = 1.1, 1.25, 1.2  # margins, so that chance alone seldom lowers R
@@ -107,7 +109,7 @@ def _periodogram(noise: Noise, least: float) -> None:
         total += noise.newest[b]
     for b in range(BINS):
         # Euler's constant undoes the bias of averaging logarithms. A window of equal readings has no power at all.
-        power = noise.newest[b] + 1e-3 * least if total > 1e-3 * least else 0.5 * least
+        power = noise.newest[b] + EMPTY * least if total > EMPTY * least else 0.5 * least
         noise.newest[b] = math.log(power) + np.euler_gamma
 
 
@@ -130,7 +132,7 @@ def _average_spectrum(noise: Noise) -> bool:
         jumped |= noise.sudden[side] > SUDDEN_ALARM
         drifted |= noise.gradual[side] > GRADUAL_ALARM
     noise.spectra = min(noise.spectra + 1.0, SPECTRUM_MEMORY)
-    burst = max(excess - BURST_LIMIT, 0.0) if noise.spectra > 4.0 else 0.0
+    burst = max(excess - BURST_LIMIT, 0.0) if noise.spectra > FIRST_SPECTRA else 0.0
     for b in range(BINS):
         noise.lately[b] += (noise.newest[b] - noise.lately[b]) / min(noise.spectra, RECENT_SPECTRA)
         noise.spectrum[b] += (noise.newest[b] - burst - noise.spectrum[b]) / noise.spectra

@@ -21,6 +21,7 @@ NEW_LEVEL = 5.0  # a leap of this many of the signal's own deviations moves the 
 OUT_OF_SCALE = 1e7  # in own units: the unit was wrong, and the filter starts again
 YOUNG = 300  # steps during which the same holds for a run of far smaller steps
 SMALL_STEP, SMALL_STEP_WHEN_OLD, SMALL_STEPS = 0.02, 1e-7, 6
+NOISELESS = 100.0 * LEAST_NOISE  # a smaller R is a clean signal, whose repeats are no fault
 FIRST_Q, FIRST_ERRORS = 0.1, 3  # Q as a share of the squared step, and how many errors that step counts for
 
 
@@ -50,7 +51,7 @@ def is_tracking(sensor: Sensor) -> bool:
 @step
 def is_stuck(sensor: Sensor, hold: bool) -> bool:
     repeats = sensor.resolution.repeats
-    noisy = sensor.units.unit > 0.0 and max(12.0 * _rounding(sensor), 100.0 * LEAST_NOISE) < sensor.kalman.noise.R
+    noisy = sensor.units.unit > 0.0 and max(12.0 * _rounding(sensor), NOISELESS) < sensor.kalman.noise.R
     return repeats > FROZEN or (repeats >= STUCK and noisy) or (hold and repeats >= HELD_STILL)
 
 

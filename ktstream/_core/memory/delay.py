@@ -7,6 +7,7 @@ from ..base.numbers import clip, dot
 from ..base.records import Array, Record, array
 
 ORDER = 16  # entries that have a full covariance
+NEGLIGIBLE = 1e-6  # of the variance: a smaller squared correction is passed back no further
 TRAIL = 256  # entries in all; each older one is corrected in proportion to its newer neighbour
 
 
@@ -69,6 +70,6 @@ def condition(state: Delay, mean: float, prior: float, value: float, variance: f
     change = gain * cross[ORDER - 2] * (value - mean)
     for i in range(ORDER, state.depth):
         change *= state.links[i]
-        if change * change < 1e-6 * variance:
+        if change * change < NEGLIGIBLE * variance:
             break
         x[i] += change

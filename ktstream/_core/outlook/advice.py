@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._jit import interpreted
 from ..base.records import Array
-from ..memory.history import EXCESS, EXCESS_POWER, READING
+from ..memory.history import EXCESS, READING, excess_unit
 
 FEWEST, MOST = 400, 4096  # readings looked at
 BLOCKS = 2 ** np.arange(8)
@@ -66,7 +67,7 @@ def measure_jitter(outcomes: Array, entries: int, R: float, passed: float) -> Ji
         allan=allan / allan[0],
         passed=passed,
         bend=np.abs(np.diff(steps)).mean() / allan[0],
-        unforeseen=np.sqrt(np.maximum(outcomes[EXCESS, rows] * R**EXCESS_POWER + R, 0.0)).mean() / allan[0],
+        unforeseen=np.sqrt(np.maximum(outcomes[EXCESS, rows] * interpreted(excess_unit)(R) + R, 0.0)).mean() / allan[0],
         fast=np.sqrt(blocks.var(axis=1).mean()) / allan[0],
         slow=blocks.mean(axis=1).std() / allan[0],
     )

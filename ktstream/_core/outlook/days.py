@@ -26,6 +26,7 @@ SHARPNESS = 0.5  # how much each trial day sharpens the shares
 LEAST_DAYS = 3.0  # of trials, that the wide first guess at the band counts for less than
 EVEN_SHARE = 0.15  # of the variance that is the same at all times of day
 WIDENING = 1.08  # for errors that have heavier tails than a Gaussian's
+AT_THE_END, RESTING = 1e-3, 0.1  # so near an end of the range, for this share of the time, is resting there
 LONGEST_BRIDGE = 3 * 3600.0  # seconds without a reading that are filled by a straight line
 
 
@@ -116,7 +117,7 @@ def _ways(past: Floats, origins: NDArray[np.int64], ahead: int, day: int) -> Flo
 def _limits(past: Floats) -> tuple[float, float]:
     """A level that the stream rests at, as sunshine does at zero, is a limit. Otherwise there is room to spare."""
     low, high = np.nanmin(past), np.nanmax(past)
-    resting = [np.mean(np.abs(past - end) <= 1e-3 * (high - low)) > 0.1 for end in (low, high)]
+    resting = [np.mean(np.abs(past - end) <= AT_THE_END * (high - low)) > RESTING for end in (low, high)]
     return low - (high - low) * (not resting[0]), high + (high - low) * (not resting[1])
 
 

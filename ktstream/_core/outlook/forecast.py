@@ -23,7 +23,7 @@ KNOTS, TRIAL_PERIOD = len(_HORIZONS), int(_PERIODS[0])
 OPEN_TRIALS = 3
 NEAREST, FARTHEST = 0.7, 1.25  # times a knot's horizon; a trial must close before its slot is needed again
 MEMORY = 1500.0  # trials
-ERROR_MEMORY = 400.0
+ERROR_MEMORY, YOUTH = 400.0, 1 / 6  # trials, and the share of those so far that are remembered at first
 FIRST_WEIGHT, WEIGHT_VARIANCE = 0.3, 0.2  # of the ways that need no history
 PRIOR_TRIALS = 3.0  # how many trials the guess that errors grow like a random walk is worth
 
@@ -171,7 +171,7 @@ def _close_trials(skill: Skill, kalman: Kalman) -> None:
                 error = value - knot.terms[slot, CALM] - rls.estimate(knot.model)
                 knot.trials += 1.0
                 # The predictors are still learning in the first trials, so those are soon forgotten.
-                memory = min((knot.trials + 5.0) / 6.0, ERROR_MEMORY)
+                memory = min(1.0 + (knot.trials - 1.0) * YOUTH, ERROR_MEMORY)
                 knot.variance += (error * error + variance - knot.variance) / memory
                 rls.learn(knot.model, error, knot.variance, min(0.5 * knot.trials, MEMORY))
 

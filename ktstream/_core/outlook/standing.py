@@ -10,7 +10,8 @@ from ..admit.units import LARGEST, SMALLEST_UNIT
 from ..base.numbers import clip
 from ..base.records import Record
 
-STAGES_IN_A_TIMESCALE = 4.0
+STAGES_IN_A_TIMESCALE = 4.0  # more follows sooner, and leaves more ripple
+FORGOTTEN = 100.0  # stages, after which nothing is left of the past
 
 
 class Standing(Record):
@@ -24,7 +25,7 @@ class Standing(Record):
 @step
 def stand(own: Standing, value: float, timescales: float) -> None:
     """Count a value that stood for so many timescales."""
-    span = min(timescales * STAGES_IN_A_TIMESCALE, 100.0)
+    span = min(timescales * STAGES_IN_A_TIMESCALE, FORGOTTEN)
     if not span > 0.0:
         return
     kept, new = math.exp(-span), -math.expm1(-span)

@@ -32,7 +32,10 @@ MOMENTS, NOW = len(_MOMENTS), 3
 LEVEL = 3  # the moving average that all inputs are measured from
 MEMORY = 5000.0  # blocks
 PRIOR = 0.05
-NOISE_MEMORY = 20.0  # timescales
+FASTEST, SLOWEST, LEAST_MEMORY = 1 / 32, 8.0, 1.5  # the ladder's ends, in timescales, and the least in steps
+NOISE_MEMORY, LEAST_NOISE_MEMORY = 20.0, 200.0  # timescales, and readings
+LEAST_SEEN = 0.25  # the share of its readings that a centred average needs
+PROVEN, FIRST_DOUBT = 4.0, 0.3  # timescales of trials after which errors are known; until then, a guess in steps
 
 RETUNE = 1.5  # the factor by which a timescale, in steps, may drift before the predictor starts afresh
 ENVELOPE = 1.5  # timescales; longer averages more, and settles later after a step
@@ -150,9 +153,9 @@ def _tune(slow: Slow, timescale: float) -> None:
     for j in range(2 * slow.half + 1):
         position = ((slow.half - j) * slow.block - 0.5 * (slow.block - 1)) / (timescale + 1.0)
         slow.taper[j] = 1.0 + math.cos(math.pi * position) if abs(position) < 1.0 else 0.0
-    fastest = max(1.5, timescale / 32.0)
+    fastest = max(LEAST_MEMORY, FASTEST * timescale)
     for i in range(RATES):
-        slow.rates[i] = 1.0 / (fastest * math.exp(math.log(8.0 * timescale / fastest) * i / (RATES - 1)))
+        slow.rates[i] = 1.0 / (fastest * math.exp(math.log(SLOWEST * timescale / fastest) * i / (RATES - 1)))
     for i in range(INPUTS):
         for j in range(INPUTS):
             slow.model.cov[i, j] = PRIOR if i == j else 0.0
@@ -192,7 +195,7 @@ def _advance(slow: Slow, reading: float, stand_in: float) -> None:
             slow.values[m] += slow.weights[m, i] * inputs[i]
     row = slow.blocks % RING
     if seen:
-        slow.readings = min(slow.readings + 1.0, max(NOISE_MEMORY * slow.timescale, 200.0))
+        slow.readings = min(slow.readings + 1.0, max(NOISE_MEMORY * slow.timescale, LEAST_NOISE_MEMORY))
         slow.power += ((reading - level) ** 2 - slow.power) / slow.readings
         slow.R += ((reading - slow.values[NOW]) ** 2 - slow.R) / slow.readings
         slow.Q += ((slow.values[NOW] - before) ** 2 - slow.Q) / slow.readings
@@ -217,7 +220,7 @@ def _train(slow: Slow, row: int, level: float) -> None:
         if j <= slow.blocks:
             total += slow.taper[j] * slow.sums[(slow.blocks - j) % RING]
             weight += slow.taper[j] * slow.counts[(slow.blocks - j) % RING]
-    if slow.blocks < 2 * slow.half or weight < 0.25 * full:
+    if slow.blocks < 2 * slow.half or weight < LEAST_SEEN * full:
         slow.centred = slow.values[0]
         return
     slow.centred = total / weight
@@ -228,7 +231,7 @@ def _train(slow: Slow, row: int, level: float) -> None:
             error -= slow.weights[m, i] * slow.inputs[then, i]
         for i in range(INPUTS):
             slow.weights[m, i] += slow.gains[then, i] * error
-        slow.trials[m] = min(slow.trials[m] + 1.0, NOISE_MEMORY * 4.0 * slow.half)
+        slow.trials[m] = min(slow.trials[m] + 1.0, NOISE_MEMORY * PROVEN * slow.half)
         slow.errors[m] += (error * error - slow.errors[m]) / slow.trials[m]
 
 
@@ -246,8 +249,8 @@ def _at(slow: Slow, ahead: float) -> tuple[float, float]:
     along = (ahead - start) / (end - start) if end > start else 1.0 + max(ahead - end, 0.0)
     value = slow.values[m] + min(along, 1.0) * (slow.values[m + 1] - slow.values[m])
     measured = slow.errors[m] + along * max(slow.errors[m + 1] - slow.errors[m], 0.0)
-    guess = slow.power * (1.0 / min(slow.steps, slow.timescale) + (0.3 + max(ahead, 0.0)) / slow.timescale)
-    trust = min(slow.trials[m] / (4.0 * slow.half), 1.0)
+    guess = slow.power * (1.0 / min(slow.steps, slow.timescale) + (FIRST_DOUBT + max(ahead, 0.0)) / slow.timescale)
+    trust = min(slow.trials[m] / (PROVEN * slow.half), 1.0)
     # The centred average keeps a little of the noise, and after a break there are few readings to go on.
     left = slow.R * (0.5 / slow.timescale + (1.0 / slow.steps if slow.steps < slow.timescale else 0.0))
     return value, trust * measured + (1.0 - trust) * guess + left + 1e-12

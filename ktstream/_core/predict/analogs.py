@@ -33,6 +33,8 @@ INTERCEPT_RIDGE = 2.0  # neighbours' worth of belief in the global model
 NEAR_REACH, FAR_REACH = 2.0, 2.0  # times the mean squared distance: where a neighbour's weight ends
 FAR_LEVEL = 0.2  # the weight of the absolute level in the long view, which mainly compares shapes
 GLOBAL_MEMORY, DRIFT_MEMORY = 5000.0, 50.0  # readings, and searches
+LEAST_DRIFT, MOST_DRIFT = -2.0, 3.0  # what one measured drift counts for
+ROUNDING = 1e-5  # a relative ridge, which covers the rounding of single floats
 PROBE_EVERY = 32  # steps; the drift can be measured only in a step with no search, so now and then there is one
 LEVEL_PRIOR, RECENT_PRIOR, OLDER_PRIOR = 0.01, 0.5, 0.05  # variances of the global model's weights
 
@@ -120,12 +122,13 @@ def fit_locally(view: View, which: int, embedding: Embedding, history: History, 
     if support < 1.0:
         return
     if embedding.entries == view.searched_at + 1 and before > 0.0:
-        view.drift += (clip(math.log(view.distance / before + 1e-9), -2.0, 3.0) - view.drift) / DRIFT_MEMORY
+        view.drift += (
+            clip(math.log(view.distance / before + 1e-9), LEAST_DRIFT, MOST_DRIFT) - view.drift
+        ) / DRIFT_MEMORY
     moments, ridge = space.moments, (NEAR_RIDGE if which == NEAR else FAR_RIDGE) * support * R
     _multiply(design, width + 2, count, moments)
     for i in range(width):
-        # The relative part covers the rounding of single floats.
-        moments[i, i] += 1e-5 * moments[i, i] + ridge
+        moments[i, i] += ROUNDING * moments[i, i] + ridge
     moments[width, width] += INTERCEPT_RIDGE
     if not _solve(moments, width + 1, space.solution, space.kernel):
         return

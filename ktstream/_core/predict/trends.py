@@ -21,6 +21,7 @@ SLOPE_FADING = 0.1  # how much of a slope fades in the time that its mode takes 
 LEAST_PACE = 0.03  # even the stillest mode is left now and then
 FLOW_MEMORY = 2000.0  # readings over which the bank learns which modes a stream enters
 FLOW_PRIOR = 20.0  # readings that the first guess at this is worth
+FAINTEST = 1e-4  # a mode with less weight is left out of forecasts
 FLOW_FLOOR = 0.02  # the share of entries that is spread over all modes, whatever was learned
 
 _LEVEL_Q = np.concatenate([_LEVEL_NOISES, 0 * _SLOPE_NOISES, [JUMP_NOISE]])
@@ -148,7 +149,7 @@ def extend_trends(bank: Trends, path: Array, horizon: int) -> None:
     for h in range(horizon):
         path[h] = bank.mean
     for m in range(MODES):
-        if _SLOPED[m] and bank.next.weight[m] > 1e-4:
+        if _SLOPED[m] and bank.next.weight[m] > FAINTEST:
             kept, rate, rise = 1.0 / (1.0 + SLOPE_FADING * _GAINS[m]), bank.next.weight[m] * bank.next.slope[m], 0.0
             for h in range(1, horizon):
                 rate *= kept
