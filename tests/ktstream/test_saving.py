@@ -1,7 +1,9 @@
-"""Saved filters: damage, newer formats, and files of the first format, which must never be written again."""
+"""Saved filters: damage, newer formats, and stored files of each format, which must never be written again."""
 
+import copy
 import gzip
 import pickle
+import pickletools
 import struct
 from datetime import timedelta
 from pathlib import Path
@@ -10,7 +12,9 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens, StateError
-from tests.ktstream.signals import noise, rms, wave
+from ktstream._archive import unpack
+from ktstream._filter import reconfigured
+from tests.ktstream.signals import correlated, noise, rms, wave
 
 X = wave(600, 17)
 Y = X + noise(600, 0.2)
@@ -24,10 +28,12 @@ def saved(tmp_path):
     return tmp_path / "probe.kts"
 
 
+def stored(name, version=1):
+    return gzip.decompress((Path(__file__).parent / f"format-{version}" / f"{name}.gz").read_bytes())
+
+
 def first_format(name):
-    return KalmanTakens.from_bytes(
-        gzip.decompress((Path(__file__).parent / "format-1" / f"{name}.kts.gz").read_bytes())
-    )
+    return KalmanTakens.from_bytes(stored(f"{name}.kts"))
 
 
 def test_a_filter_of_the_first_format_keeps_what_it_learned():
@@ -44,6 +50,41 @@ def test_a_filter_of_the_first_format_keeps_its_settings_and_channels():
     model = first_format("settings")
     assert model.options == KalmanTakens(timescale=timedelta(seconds=30), lag=2, valid_range=(0, None)).options
     assert model.update([11.0, -1.0], 150).value == pytest.approx([10, 20], abs=0.3)
+
+
+def test_a_pickle_of_the_first_format_keeps_its_history_and_its_accuracy():
+    """It took the first 3,000 readings with `history=800`. Its own release went on with an error of 0.118."""
+    x = wave(3300, 23) ** 3 + wave(3300, 61)
+    y = x + noise(3300, 0.3)
+    model = pickle.loads(stored("full.pickle"))
+    saved = next(part for _, part, _ in pickletools.genops(stored("full.pickle")) if isinstance(part, bytes))
+    np.testing.assert_array_equal(unpack(model.to_bytes())[1]["vectors"], unpack(saved)[1]["vectors"])
+    again, out = copy.deepcopy(model), model.filter(y[3000:])
+    assert rms(out.value - x[3000:]) < 1.1 * 0.118
+    np.testing.assert_array_equal(again.filter(y[3000:]).value, out.value)
+
+
+def test_a_filter_that_had_chosen_a_timescale_goes_on_smoothing():
+    """It took the first 1,100 readings. Its own release went on with an error of 0.489."""
+    x = 5 * wave(1200, 700)
+    y = x + 0.7 * correlated(1200, 0.65)
+    assert rms(first_format("jittery").filter(y[1100:]).value - x[1100:]) < 1.1 * 0.489
+
+
+def test_filters_of_the_first_format_that_were_warming_up_or_holding_go_on():
+    """One took 20, 20.2 and 19.9. The other took noise about 50, with `hold=True, timescale=40`."""
+    assert first_format("warming").update(None).value == pytest.approx(20, abs=0.15)
+    assert first_format("held").filter([None, 50.5]).value == pytest.approx(50, abs=0.5)
+
+
+def test_a_filter_of_the_second_format_goes_on_whatever_weights_it_was_saved_with():
+    """It took Y[:400], a minute apart, with `lag=2, timescale=2`, under other weights than the shipped ones."""
+    model = KalmanTakens.from_bytes(stored("timed.kts", 2))
+    assert unpack(stored("timed.kts", 2))[0]["weights"] != unpack(model.to_bytes())[0]["weights"]
+    assert model.step == 60
+    assert np.isfinite(model.forecast(timedelta(hours=1)).mean).all()
+    model = reconfigured(model, {})
+    assert rms(model.filter(Y[400:450], 60.0 * np.arange(400, 450)).value - X[400:450]) < 0.08
 
 
 @pytest.mark.parametrize(

@@ -57,9 +57,8 @@ def read_clock(clock: Clock, t: float) -> None:
         clock.tick = min(clock.tick, span) if clock.tick else span
     if clock.ties > TIED and clock.tick:
         # A shared stamp hides up to one tick of the spacing.
-        clock.steps = (
-            max(math.floor(length - clock.tick / clock.step), 1.0) if span > SKIPPED_TICK * clock.tick else 1.0
-        )
+        if span > SKIPPED_TICK * clock.tick:
+            clock.steps = max(math.floor(length - clock.tick / clock.step), 1.0)
     else:
         irregular = clock.lateness_power > UNEVEN and clock.lateness_lag_one > MADE_UP * clock.lateness_power
         due = length + (0.0 if irregular else clock.phase)

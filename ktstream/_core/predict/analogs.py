@@ -122,9 +122,8 @@ def fit_locally(view: View, which: int, embedding: Embedding, history: History, 
     if support < 1.0:
         return
     if embedding.entries == view.searched_at + 1 and before > 0.0:
-        view.drift += (
-            clip(math.log(view.distance / before + 1e-9), LEAST_DRIFT, MOST_DRIFT) - view.drift
-        ) / DRIFT_MEMORY
+        drift = clip(math.log(view.distance / before + 1e-9), LEAST_DRIFT, MOST_DRIFT)
+        view.drift += (drift - view.drift) / DRIFT_MEMORY
     moments, ridge = space.moments, (NEAR_RIDGE if which == NEAR else FAR_RIDGE) * support * R
     _multiply(design, width + 2, count, moments)
     for i in range(width):
