@@ -14,6 +14,7 @@ from ._options import MAX_HORIZON
 
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
 USUAL_COUNT = 200  # with no step given, the shortest of those that makes at most so many
+HANDICAP = 1.5  # on the filter's own deviation, which is the same at all times of day
 FINE_REACH = 256  # samples: the filter has measured its skill this far
 
 
@@ -66,7 +67,7 @@ def _lean_on(fine: Floats, steps_a_sample: float, mean: Floats, std: Floats) -> 
     covered = min(int(samples * steps_a_sample + 1e-9), len(mean))
     edges, ends = np.arange(covered + 1), np.arange(samples + 1) * steps_a_sample
     near, doubt = (np.diff(np.interp(edges, ends, np.r_[0.0, np.cumsum(row)])) * steps_a_sample for row in fine)
-    share = 1.0 / (1.0 + (doubt / std[:covered]) ** 4)
+    share = 1.0 / (1.0 + (HANDICAP * doubt / std[:covered]) ** 4)
     mean[:covered] += share * (near - mean[:covered])
     std[:covered] += share * (doubt - std[:covered])
 

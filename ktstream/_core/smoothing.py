@@ -16,6 +16,7 @@ REHEARSED, LEAST_REHEARSED = 0.6, 200  # the share of the record, from its far e
 UNSETTLED, UNSETTLED_DOUBT = 4, 30.0  # the first readings of a run go unjudged, and count as so much less certain
 ALIKE = 4.0  # the ratio of two deviations, within which it says little about which run is nearer the truth
 WINDOW, LEFT_OVER = 128, 0.12  # readings in a spectrum, and the share of the noise's power that is taken to be left
+LONE = 0.75  # of a spike's height: the least step to either neighbour
 MEDIAN_OF_NORMAL = 0.6745  # of the absolute value
 CLEARLY_APART = 3.0  # deviations of the noise
 
@@ -37,6 +38,8 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     doubted, counting = ahead.outlier | back.outlier, engine.counting
     # Seen backwards a counter is none, so its forward run stands alone.
     share = _share(ahead.std, back.std, np.isfinite(values) & ~doubted) * ~(counting & np.isfinite(ahead.value))
+    share = np.where(_is_lone(values, ahead, options.period) & ~back.outlier, 0.0, share)
+    share = np.where(_is_lone(values, back, options.period) & ~ahead.outlier & ~counting, 1.0, share)
     first, second = np.where(share == 1, back.value, ahead.value), np.where(share == 0, ahead.value, back.value)
     apart = _nearest(second - first, options.period)
     value = first + share * apart
@@ -81,6 +84,12 @@ def _share(ahead: Array, back: Array, believed: Array) -> Array:
         ratio = back / ahead
         share = np.where(believed & (ratio < ALIKE) & (ratio > 1 / ALIKE), 0.5, 1.0 / (1.0 + ratio**2))
     return np.where(np.isnan(ahead), 1.0, np.where(np.isnan(back), 0.0, share))
+
+
+def _is_lone(values: Array, run: Whole, period: float | None) -> Array:
+    """Find the readings that a run set aside and that neither neighbour bears out, whatever the other run thought."""
+    steps = np.abs(_nearest(np.diff(np.pad(values, ((1, 1), (0, 0)), constant_values=np.nan), axis=0), period))
+    return run.outlier & (np.fmin(steps[:-1], steps[1:]) > LONE * np.abs(_nearest(values - run.value, period)))
 
 
 def _polished(value: Array, readings: Array, std: Array, period: float | None) -> Array:

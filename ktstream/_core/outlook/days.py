@@ -23,7 +23,7 @@ RECALLED_WEEKS = 4.0
 FADING_HOURS = (0.5, 2.0, 8.0, 48.0)  # of today's departure
 LEVEL_SHARES = (0.0, 0.5)  # of the last whole day's departure, which does not fade
 SHARPNESS = 0.5  # how much each trial day sharpens the shares
-LEAST_DAYS = 3.0  # of trials, that the wide first guess at the band counts for less than
+LEAST_DAYS = 1.5  # of trials, that the wide first guess at the band counts for less than
 EVEN_SHARE = 0.15  # of the variance that is the same at all times of day
 WIDENING = 1.08  # for errors that have heavier tails than a Gaussian's
 AT_THE_END, RESTING = 1e-3, 0.1  # so near an end of the range, for this share of the time, is resting there
@@ -136,7 +136,7 @@ def _variances(errors: Floats, at: NDArray[np.int64], day: int, together: int, p
     hours, relative = at % day * 24 // day, (squares / (growth + 1e-300))[known]
     shape = (np.bincount(hours[known], relative, 24) + 1.0) / (np.bincount(hours[known], minlength=24) + 1.0)
     shape = EVEN_SHARE + (1.0 - EVEN_SHARE) * (0.5 * shape + 0.25 * (np.roll(shape, 1) + np.roll(shape, -1)))
-    doubt = 1.0 / (1.0 + (days / LEAST_DAYS) ** 3)
+    doubt = 1.0 / (1.0 + (days / LEAST_DAYS) ** 4)
     return np.asarray(WIDENING**2 * (1.0 - doubt) * growth * shape[hours[0]] + doubt * wide)
 
 
