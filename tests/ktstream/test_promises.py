@@ -135,6 +135,13 @@ def test_the_band_covers_on_simulated_sensors():
     assert np.mean(covered) == pytest.approx(0.95, abs=0.03)
 
 
+def test_the_band_closes_in_on_a_source_that_stands_still():
+    working = (500 + noise(300, 20)).round()
+    out = KalmanTakens().filter(np.r_[working, np.zeros(200), working, np.zeros(200)])
+    assert out.std[400:500].max() < 1
+    assert out.std[900:].max() < 1
+
+
 @pytest.mark.parametrize("first", [[20.0], [20.0] * 3, [20.1, 19.9], [20.1, 19.9, 20.0, 20.2]])
 def test_the_first_readings_claim_no_certainty(first):
     assert KalmanTakens().filter(first).std.min() > 0.03

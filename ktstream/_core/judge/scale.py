@@ -18,6 +18,7 @@ class Scale(Record):
     size: float
     log: float
     changes: int
+    least: float  # the smallest of them
     first: Array = array(FIRST)
     streak: float  # signed
 
@@ -28,6 +29,7 @@ def observe_scale(scale: Scale, move: float, bend: float) -> None:
         scale.size = max(scale.size, SMALLEST_UNIT)
         return
     sample = math.log(max(abs(bend), LEAST_BEND * abs(move), SMALLEST_UNIT))
+    scale.least = min(scale.least, abs(move)) if scale.changes else abs(move)
     if scale.changes < FIRST:
         scale.first[scale.changes] = sample
         scale.log = median(scale.first, scale.changes + 1)

@@ -32,6 +32,7 @@ SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is 
 PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
+WIDEST_BAND, ROUNDED_BAND = 2.5, 0.3  # the most that a deviation is: recent misses, plus this share of the least change
 
 
 class Judge(Record):
@@ -121,15 +122,20 @@ def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: 
     if is_counting(judge.counter):
         total = dossier.smoothers.last
         judge.value = total if judge.counter.declared or judge.fell else clip(judge.value, min(before, total), total)
+    judge.std = clip(_deviation(judge, sensor, reading, told), SMALLEST_UNIT, LARGEST)
+
+
+@step
+def _deviation(judge: Judge, sensor: Sensor, reading: float, told: bool) -> float:
+    scale, known = judge.dossier.scale, judge.dossier.habits
     if told and is_tracking(sensor):
-        judge.std = outward_std(sensor.units, sensor.kalman.variance)
-    elif sensor.known_std:
-        judge.std = sensor.known_std
-    elif dossier.scale.changes:
-        judge.std = dossier.scale.size * math.exp(clip(judge.log_std, -LOG_STD_RANGE, LOG_STD_RANGE))
-    else:
-        judge.std = FIRST_STD * (abs(reading) or 1.0) / dossier.habits.readings
-    judge.std = clip(judge.std, SMALLEST_UNIT, LARGEST)
+        return outward_std(sensor.units, sensor.kalman.variance)
+    if sensor.known_std or not scale.changes:
+        return sensor.known_std or FIRST_STD * (abs(reading) or 1.0) / known.readings
+    # The truth is near a believed reading, and otherwise somewhere among those so far.
+    widest = known.high - known.low if judge.junk else abs(reading - judge.value) + WIDEST_BAND * known.quick_miss
+    std = scale.size * math.exp(clip(judge.log_std, -LOG_STD_RANGE, LOG_STD_RANGE))
+    return min(std, widest + ROUNDED_BAND * scale.least)
 
 
 @step

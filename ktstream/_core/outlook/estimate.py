@@ -58,7 +58,7 @@ def weigh_trust(own: Estimate, judge: Judge, sensor: Sensor, reading: float, onw
     own.trust = 1.0 if told else clip((DISTRUSTED - ratio) / (DISTRUSTED - TRUSTED), 0.0, 1.0)
     steady = habits.misses[PREDICTORS - 1] < STEADY * habits.misses[0]
     own.trend = judge.dossier.smoothers.slopes[TRACKERS - 1] if steady else 0.0
-    noise = math.hypot(MEAN_TO_STD * own.residual, judge.std)
+    noise = math.hypot(MEAN_TO_STD * own.residual, own.own_std)
     units, kalman, trust = sensor.units, sensor.kalman, own.trust if sensor.units.unit else 0.0
     own.noise_std = sensor.known_std or _between(trust, outward_std(units, kalman.noise.R), noise)
     own.process_std = _between(trust, outward_std(units, kalman.Q), MEAN_TO_STD * own.own_miss)

@@ -21,6 +21,8 @@ MOST_CELLS = 127  # bounds the pause when all entries are sorted into new cells
 LEAST_CELLS = 16  # enough to show the range of the keys
 SCAN_FACTOR = 3.0  # entries scanned for each neighbour wanted; more finds truer neighbours, more slowly
 MARGIN = 1.0  # of the centroids' span, on each side: the range in which keys are kept, at a byte for each number
+LONG_KEY_SHARE = 0.65  # of the entries that the long view indexes; slow shapes hardly change from one to the next
+SPARE = 1.15  # room in each cell for later entries. FAISS would double a cell that is full
 ADD_EVERY = 64  # entries join in blocks
 EVICTIONS = 10  # the oldest entries leave in this many blocks for each turn of the ring
 
@@ -62,6 +64,7 @@ class Index:
         self.trained_at, self.restarts = 0, int(restarts[0])
         self._view, self._fixed = view, fixed
         self._width = SHORT_KEY if view["key_place"].max() < SHORT_KEY else WIDTH
+        self._share = 1.0 if self._width == SHORT_KEY else LONG_KEY_SHARE
         self._capacity = int(embedding["capacity"][0])
         self._entries, self._restarts, self._found = embedding["entries"], restarts, view["found"]
         self._neighbors = neighbors
@@ -114,10 +117,11 @@ class Index:
         self._cells = np.concatenate([self._cells[first - self._first :], cells])
         if index is None or first != self._first:
             index, new, cells = _new_index(self.centroids), np.arange(first, last), self._cells
+            _reserve(index, cells)
         _add(index, new[cells >= 0], self._keys(new[cells >= 0], vectors), cells[cells >= 0].astype(np.int64))
-        most = len(self._distances)
-        self._wanted = most if self._fixed else min(most, int(NEIGHBORS_PER_ROOT * math.sqrt(last - first)))
-        index.nprobe = math.ceil(SCAN_FACTOR * self._wanted * len(self.centroids) / (last - first))
+        most, size = len(self._distances), self._share * (last - first)
+        self._wanted = most if self._fixed else min(most, int(NEIGHBORS_PER_ROOT * math.sqrt(size)))
+        index.nprobe = math.ceil(SCAN_FACTOR * self._wanted * len(self.centroids) / size)
         self._first, self._last, self._faiss = first, last, index
 
     def _train(self, first: int, last: int, vectors: Array) -> None:
@@ -138,7 +142,15 @@ class Index:
         columns = np.ascontiguousarray(self.centroids.T)
         find_cells(self._keys(entries, vectors), columns, np.empty(len(self.centroids), np.float32), cells)
         cells[np.isnan(outcomes[READING, rows]) | (outcomes[AGE, rows] < SETTLING)] = -1
+        cells[entries * GOLDEN % 1 >= self._share] = -1
         return cells
+
+
+def _reserve(index: "faiss.IndexIVF", cells: Array) -> None:
+    resize = index.invlists.resize
+    for cell, count in enumerate(np.bincount(cells[cells >= 0]).tolist()):
+        resize(cell, int(SPARE * count) + 2)
+        resize(cell, 0)
 
 
 def _add(index: "faiss.IndexIVF", entries: Array, keys: Array, cells: Array) -> None:
