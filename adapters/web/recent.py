@@ -32,7 +32,7 @@ class Stream:
     packed: bytearray = field(default_factory=bytearray)
 
     def figure(self, forecast: Forecast | None) -> dict[str, Any]:
-        return figure(unpack(self.packed), self.clock, forecast)
+        return figure(unpack(self.packed), self.clock, forecast, self.rate[1] if self.rate else None)
 
 
 class Recent:
