@@ -10,6 +10,8 @@ from pyspark.sql.types import ArrayType, BooleanType, DataType, DoubleType, Stru
 
 from ktstream import KalmanTakens
 
+from ..settings import RATE_UNITS
+
 
 @dataclass(frozen=True)
 class Job:
@@ -17,19 +19,25 @@ class Job:
 
     options: Mapping[str, Any]
     horizon: int
+    rate: str | None = None
 
     @classmethod
-    def checked(cls, options: Mapping[str, Any], horizon: int) -> Self:
+    def checked(cls, options: Mapping[str, Any], horizon: int, rate: bool | str | None = None) -> Self:
         """Try the settings on one reading, so that a mistake is raised at the call and not inside a task."""
+        unit = "s" if rate is True else rate or None
+        if unit not in (None, *RATE_UNITS):
+            raise ValueError(f"rate must be True or one of {', '.join(map(repr, RATE_UNITS))}, not {rate!r}")
         model = KalmanTakens(**options)
         model.filter([0.0], [0.0], horizon=horizon)
-        return cls(model.options, horizon)
+        return cls(model.options, horizon, unit)
 
     @property
     def results(self) -> dict[str, DataType]:
         """The fields of `Estimates` that become columns."""
         number = DoubleType()
         fields: dict[str, DataType] = {"value": number, "std": number, "outlier": BooleanType(), "score": number}
+        if self.rate:
+            fields["rate"] = number
         if self.options["lag"]:
             fields["smoothed"] = number
         if self.horizon:
@@ -49,4 +57,6 @@ class Job:
     ) -> dict[str, NDArray[Any]]:
         """Advance `model` over consecutive readings, and return each result column."""
         out = model.filter(raw, seconds, horizon=self.horizon)
+        if self.rate and out.rate is not None:
+            out.rate *= RATE_UNITS[self.rate]
         return {name: getattr(out, name) for name in self.results}

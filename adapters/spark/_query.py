@@ -18,6 +18,7 @@ def filter_streams(
     value: str = "raw",
     *,
     horizon: int = 0,
+    rate: bool | str = False,
     expire_after: timedelta | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -31,6 +32,8 @@ def filter_streams(
         The exact names of the columns that hold the stream, the time (a timestamp, a date or seconds) and the reading.
     horizon
         How many steps to forecast after each reading.
+    rate
+        Also give the rate of change: for each "s", "min" or "h". True is "s".
     expire_after
         When streaming, forget the filter of a stream that sends nothing for this long, by the cluster's clock.
     options
@@ -38,9 +41,9 @@ def filter_streams(
 
     Returns
     -------
-    One row for each input row, with the columns stream, time, raw, value, std, outlier and score; smoothed with a
-    `lag`; forecast and forecast_std with a `horizon`. A row with no key or no time, or one that a streaming query
-    gets after a later row of its stream was filtered, comes back with null in all but the first three.
+    One row for each input row, with the columns stream, time, raw, value, std, outlier and score; rate with a
+    `rate`; smoothed with a `lag`; forecast and forecast_std with a `horizon`. A row with no key or no time, or one that
+    a streaming query gets after a later row of its stream was filtered, is null in all but the first three.
     """
     if not isinstance(df, DataFrame):
         raise TypeError(f"df must be a Spark DataFrame, not {type(df)}: KalmanTakens.filter takes data in memory")
@@ -49,7 +52,7 @@ def filter_streams(
             raise TypeError(f"expire_after must be a timedelta, not {expire_after!r}")
         if expire_after < timedelta(milliseconds=1):
             raise ValueError(f"expire_after must be at least a millisecond, not {expire_after}")
-    job = Job.checked(options, horizon)
+    job = Job.checked(options, horizon, rate)
     readings, clock = to_readings(df, key, time, value)
     filtered = filter_streaming(readings, job, expire_after) if df.isStreaming else filter_batch(readings, job)
     return to_records(filtered, clock)

@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
 from ktstream import StateError
+from ktstream._filter import reconfigured
 
 from ._job import Job
 from ._state import SCHEMA, StreamState
@@ -62,7 +63,8 @@ def _restore(job: Job, name: str, state: GroupState) -> StreamState:
         stream = StreamState.from_row(*state.get)
     except StateError as error:
         raise StateError(f"cannot restore the stream {name!r}: {error}") from error
-    if stream.model.options != job.options:
-        # The query was restarted with other settings, and what was learnt under the old ones does not carry over.
-        stream.model = job.new_filter()
+    if (saved := stream.model.options) != job.options:
+        # Other settings start afresh. Declaring a counter only tells the filter what it would find out by itself.
+        same = saved | {"counter": job.options["counter"]} == job.options
+        stream.model = (reconfigured(stream.model, dict(job.options)) if same else None) or job.new_filter()
     return stream

@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 from datetime import timedelta
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -60,9 +61,11 @@ def nulled(entry):
     return [nulled(e) for e in entry] if isinstance(entry, list) else None if entry != entry else entry
 
 
-def library(rows, horizon=0, **options):
+def library(rows, horizon=0, rate=False, **options):
     """The records that one filter for each stream gives, taking the rows as they are listed."""
-    names = RECORD[3:] + ["smoothed"] * ("lag" in options) + ["forecast", "forecast_std"] * bool(horizon)
+    names = (
+        RECORD[3:] + ["rate"] * rate + ["smoothed"] * ("lag" in options) + ["forecast", "forecast_std"] * bool(horizon)
+    )
     records = []
     for stream in {row[0] for row in rows}:
         own = [row for row in rows if row[0] == stream]
@@ -122,10 +125,38 @@ def feed(spark, tmp_path):
 
 
 def test_a_shuffled_batch_equals_the_library(spark):
-    options = {"horizon": 2, "lag": 3, "timescale": timedelta(minutes=4)}
+    options = {"horizon": 2, "rate": True, "lag": 3, "timescale": timedelta(minutes=4)}
     out = filter_streams(spark.createDataFrame(table(shuffled(fleet()))).repartition(3), **options)
-    assert out.columns == [*RECORD, "smoothed", "forecast", "forecast_std"]
+    assert out.columns == [*RECORD, "rate", "smoothed", "forecast", "forecast_std"]
     assert_records(out, library(fleet(), **options))
+
+
+def test_a_counter_never_falls(spark):
+    rows = [("meter", START + 60.0 * k, 100 + 0.02 * k + math.sin(k) / 10) for k in range(100)]
+    out = filter_streams(spark.createDataFrame(table(rows)), counter=True, rate="h").orderBy("time").collect()
+    assert np.diff([row.value for row in out]).min() >= 0
+    assert min(row.rate for row in out) >= 0
+
+
+def test_a_checkpoint_of_the_first_release_goes_on_with_its_history(feed):
+    """`format-1/checkpoint.zip` is what commit e51eaec left after the first 1,500 of these rows, with history=1000."""
+    seconds = np.arange(1600)
+    true = np.sin(seconds / 3) + np.sin(seconds / 7.3)
+    noisy = true + np.random.default_rng(0).normal(0, 0.3, len(true))
+    rows = [("probe", START + float(t), float(raw)) for t, raw in zip(seconds, noisy, strict=True)]
+    shutil.unpack_archive(Path(__file__).with_name("format-1") / "checkpoint.zip", feed.folder / "checkpoint")
+    log = feed.folder / "checkpoint/sources/0/0"  # Spark's list of the files it has read, which names their folder
+    log.write_text(log.read_text().replace("file:///tmp/readings", feed.folder.as_uri()))
+    feed.send(rows[:1500])
+    feed.run([rows[1400], *rows[1500:]], history=1000)
+
+    parts = [pq.read_table(path) for path in (feed.folder / "out").glob("*.parquet")]
+    late, *values = pa.concat_tables(parts).sort_by("time")["value"].to_pylist()
+    assert late is None
+    warm, cold = (KalmanTakens(history=1000).filter(noisy[start:]).value[-100:] for start in (0, 1500))
+    ours, warm, cold = (np.sqrt(np.mean((np.array(found) - true[1500:]) ** 2)) for found in (values, warm, cold))
+    assert ours < 1.3 * warm
+    assert ours < 0.8 * cold
 
 
 def test_a_batch_keeps_the_rows_that_it_cannot_filter(spark):

@@ -29,9 +29,9 @@ class Stream:
     def update(self, row):
         self.get, self.exists = row, True
 
-    def send(self, times, **options):
+    def send(self, times, rate=None, **options):
         rows = pd.DataFrame({"seconds": np.array(times, float), "raw": np.sin(times)})
-        return pd.concat(filter_group(Job.checked(options, 0), None, ("a",), [rows], self))
+        return pd.concat(filter_group(Job.checked(options, 0, rate), None, ("a",), [rows], self))
 
     def late(self, *times):
         out = self.send(times)
@@ -85,6 +85,25 @@ def test_new_settings_start_a_new_filter(stream):
     times = np.arange(50, 60)
     expected = KalmanTakens(noise_std=0.5).filter(np.sin(times), times)
     assert_array_equal(stream.send(times, noise_std=0.5)["value"], expected.value)
+
+
+def test_declaring_a_counter_keeps_the_filter(stream):
+    stream.send([50], counter=True)
+    model = KalmanTakens.from_bytes(stream.get[2])
+    assert model.options["counter"]
+    assert model.step == 1  # which one reading could not tell a new filter
+
+
+@pytest.mark.parametrize(("rate", "seconds"), [(True, 1), ("h", 3600)])
+def test_a_rate_may_be_added_to_a_running_query(stream, rate, seconds):
+    times = np.arange(60)
+    expected = KalmanTakens().filter(np.sin(times), times).rate[50:] * seconds
+    assert_array_equal(stream.send(times[50:], rate)["rate"], expected)
+
+
+def test_an_unknown_unit_of_rate_is_refused():
+    with pytest.raises(ValueError, match="'s', 'min', 'h', not 'week'"):
+        Job.checked({}, 0, "week")
 
 
 def test_the_first_checkpoint_format_still_loads():
