@@ -62,7 +62,8 @@ def read_recordings(files: Sequence[Path], columns: Sequence[str]) -> Signals:
     return recordings
 
 
-def _numeric_columns(path: Path) -> Signals:
+def read_columns(path: Path, times: bool = True) -> Signals:
+    """Return the columns of numbers, with NaN for empty cells, and those of `times` as seconds."""
     try:
         rows = pyarrow.csv.read_csv(path)
     except pa.ArrowInvalid as error:
@@ -70,6 +71,12 @@ def _numeric_columns(path: Path) -> Signals:
     columns = {}
     for name, column in zip(rows.column_names, rows.columns, strict=True):
         if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-            values = column.to_numpy().astype(float)
-            columns[name] = values[np.isfinite(values)]
+            columns[name] = column.to_numpy().astype(float)
+        elif times and pa.types.is_timestamp(column.type):
+            columns[name] = (column.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return columns
+
+
+def _numeric_columns(path: Path) -> Signals:
+    columns = {name: values[np.isfinite(values)] for name, values in read_columns(path, times=False).items()}
     return {name: values for name, values in columns.items() if len(values) >= SHORTEST_RECORDING}

@@ -15,6 +15,7 @@ import numpy as np
 
 from demos.systems import lorenz63, noisy
 from demos.tables import table
+from ktstream._filter import prepare
 from ktstream.adapters.pipeline import FilterBank, Readings, Records
 from ktstream.adapters.replay.job import Job
 from ktstream.adapters.replay.run import replay
@@ -44,9 +45,9 @@ def _write(path: Path, layout: str, rows: int) -> Path:
     return path
 
 
-def _replay(path: Path, form: str) -> None:
+def _replay(path: Path, form: str, smooth: bool = False) -> None:
     logging.getLogger("ktstream").setLevel(logging.ERROR)
-    replay(Job(path, output=path.with_name("results"), format=form, jobs=1))
+    replay(Job(path, output=path.with_name("results"), format=form, jobs=1, smooth=smooth))
 
 
 def cpu_seconds(path: Path, form: str) -> tuple[float, float]:
@@ -65,10 +66,13 @@ def cpu_seconds(path: Path, form: str) -> tuple[float, float]:
     return sum(inside), time.process_time() - start - sum(inside)
 
 
-def peak_bytes(path: Path) -> int:
-    """Replay a file, and return the most memory that this process has held."""
-    _replay(path, "csv")
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def cost(path: Path, smooth: bool) -> tuple[int, float]:
+    """Replay a file, and return the most memory that this process has held, and the CPU time."""
+    prepare()
+    start = time.process_time()
+    _replay(path, "csv", smooth)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return peak, time.process_time() - start
 
 
 def run(quick: bool = False) -> None:
@@ -85,7 +89,8 @@ def run(quick: bool = False) -> None:
         rows = []
         for count in lengths:
             # A child of the fork server starts small, where a spawned one inherits this process's peak.
-            with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-                peak = pool.submit(peak_bytes, _write(path, "CSV", count)).result()
-            rows.append([f"{count:,}", f"{peak / 1e6:,.0f} MB"])
-        print(table(["Rows replayed", "Peak memory"], rows))
+            with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
+                costs = pool.map(cost, [_write(path, "CSV", count)] * 2, (False, True))
+                peaks, (plain, smooth) = zip(*costs, strict=True)
+            rows.append([f"{count:,}", *(f"{peak / 1e6:,.0f} MB" for peak in peaks), smooth / plain])
+        print(table(["Rows replayed", "Peak memory", "With `--smooth`", "Its time over a plain replay"], rows))

@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 
 from demos.benchmark import main
-from demos.benchmarks import accuracy, classic, forecasts
+from demos.benchmarks import _tracker, accuracy, classic, days, forecasts, noise
 from demos.systems import noisy
 
 
@@ -22,7 +22,7 @@ def recording(tmp_path):
 def test_a_recording_is_scored_without_its_clock_constants_and_text(recording):
     result = CliRunner().invoke(main, ["--quick", "--csv", recording], catch_exceptions=False)
     scored = [row for row in rows_of(result.stdout) if row[0].startswith("probe")]
-    assert [row[0] for row in scored] == ["probe: level"] * 3  # one level of noise, and two horizons
+    assert [row[0] for row in scored] == ["probe: level"] * 5  # accuracy, two horizons, the rate and the smoother
     assert np.isfinite([float(cell) for row in scored for cell in row[2:]]).all()
 
 
@@ -42,6 +42,39 @@ def test_tuning_finds_the_best_exponential_average():
     scan = [accuracy.error(accuracy.exponential_average(readings, w), truth) for w in np.linspace(0.005, 1, 200)]
     tuned = accuracy.tuned_error(accuracy.PEERS["Exponential average"], readings, truth)
     assert tuned == pytest.approx(min(scan), rel=0.002)
+
+
+def test_the_tracker_is_the_kalman_filter_in_its_steady_state():
+    readings = noisy(np.arange(400.0), 4)
+    kalman = accuracy.constant_velocity(readings, 0.01)
+    gain = (accuracy.constant_velocity(readings + (np.arange(400) == 399), 0.01) - kalman)[-1]
+    assert _tracker.tracked_level(readings, gain)[200:] == pytest.approx(kalman[200:])
+    assert _tracker.tracked_slope(3 * np.arange(400.0), gain, 2)[-1] == pytest.approx(3)
+
+
+def test_the_running_median_sees_only_the_past():
+    assert noise.running_median(np.array([0.0, 0, 9, 0, 0, 5, 5, 5]), 3).tolist() == [0, 0, 0, 0, 0, 0, 5, 5]
+
+
+def test_a_reference_in_other_units_is_matched_to_a_sensor_with_spikes():
+    truth = np.sin(np.arange(2000) / 50)
+    readings = noisy(truth, 1e-4) + 5 * (np.arange(2000) % 20 == 0)
+    assert noise.matched(32 + 1.8 * truth, readings) == pytest.approx(truth, abs=0.01)
+
+
+def test_the_usual_day_is_exact_where_all_days_are_alike():
+    day = np.random.default_rng(0).normal(size=days.STEPS_A_DAY)
+    assert days.usual_day(np.tile(day, 4), 3, 16) == pytest.approx(day)
+
+
+def test_pairs_and_timed_recordings_go_to_their_own_sections(tmp_path):
+    hours, truth = np.datetime64("2026-01-05T00:00:00") + 3600 * np.arange(150), np.sin(np.arange(150) / 3.82)
+    rows = zip(hours, noisy(truth, 0.01), truth, strict=True)
+    (path := tmp_path / "tank.csv").write_text("time,y,ref\n" + "".join(f"{t},{y},{x}\n" for t, y, x in rows))
+    result = CliRunner().invoke(main, ["--quick", "--pair", str(path), "--timed", str(path)], catch_exceptions=False)
+    scored = [row for row in rows_of(result.stdout) if row[0].startswith("tank")]
+    assert [row[0] for row in scored] == ["tank", "tank: y", "tank: ref"]
+    assert np.isfinite([float(cell) for row in scored for cell in row[1:4]]).all()
 
 
 def test_an_exact_forecaster_scores_no_error():
