@@ -4,6 +4,7 @@ const BAND = 2; // standard deviations either side
 const DOTS_PER_PIXEL = 1.5; // denser readings are drawn as a line
 const OUTLIER_REACH = 1; // signal heights; an outlier further out is pinned to the edge, so as not to flatten the rest
 const OUTLIER_CELL = 3; // pixels; outliers closer together than this share one marker
+const PEAK_REACH = 3; // times the 99th percentile; a strip cuts off what goes further
 const SETTLING = 20; // first readings that do not count towards the range of a strip
 
 /** Returns the rows between two positions, and one more at each end so that lines reach the edges. */
@@ -101,8 +102,11 @@ function traces(data, view, { width, axis, colour, fitBand }) {
   const symbol = (i) => (pinned(i) === raw[i] ? "circle" : pinned(i) < raw[i] ? "triangle-up" : "triangle-down");
   const strip = (name, key, title, column, yaxis) => {
     const rows = pick(all, column);
-    // The first estimates can be wild, and would squash the rest.
-    const [low, high] = extent(rows.filter((i) => i >= Math.min(SETTLING, x.length >> 2)).map((i) => column[i]), [0, 0]);
+    // The first estimates can be wild, and they or a brief peak would squash the rest.
+    const settled = all.filter((i) => i >= Math.min(SETTLING, x.length >> 2)).map((i) => column[i]);
+    const sizes = Float32Array.from(settled.filter(Number.isFinite), Math.abs).sort();
+    const reach = PEAK_REACH * sizes[Math.floor(0.99 * sizes.length)] || Infinity;
+    const [low, high] = extent(settled, [0, 0]).map((end) => Math.min(Math.max(end, -reach), reach));
     const trace = { ...line(name, key, along(rows, column), 1.5), yaxis, hovertemplate: "%{y:.3~g}" };
     return { title, trace, range: low < high ? [1.2 * low, 1.2 * high] : [0, 1] };
   };

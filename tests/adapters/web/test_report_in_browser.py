@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from ktstream import KalmanTakens
+from ktstream import Forecast, KalmanTakens
 from ktstream.adapters.pipeline import FilterBank, Readings
 from ktstream.adapters.web.report import Report
 from tests.adapters.web.browser import PHONE, drawn, expect_dark_plot, fits_the_screen
@@ -107,3 +107,20 @@ def test_one_of_many_streams_is_found_and_drawn_on_a_dark_phone(path, open_page)
     expect(page.locator("#s257 h2")).to_be_in_viewport()
     expect_dark_plot(page)
     assert fits_the_screen(page)
+
+
+def test_a_rate_and_a_long_forecast_are_drawn_on_an_axis_of_days(path, open_page):
+    made, report = wave("tank", 1000, times=600.0 * np.arange(1000), clock="elapsed"), Report(path, "tank")
+    made.estimates.rate, made.rate_per = np.resize([-2.0, 1.0], 1000), "h"
+    made.estimates.rate[500] = 1000
+    feed(report, made)
+    report.finish({}, {"tank": Forecast(np.full(24, 21.0), np.ones(24), 3600.0)})
+
+    page = open_page(path.as_uri())
+    traces, last = drawn(page), 999 * 600 / 86_400
+    assert [y for _, y in traces["Rate"]] == made.estimates.rate.tolist()
+    assert traces["Forecast"][-1] == pytest.approx((last + 1, 21))
+    assert drawn(page, ".close-up")["Denoised"][0][0] == pytest.approx(last - 2, abs=0.01)
+    assert page.locator(".canvas").first.evaluate("canvas => canvas.layout.yaxis3.range[1]") < 10
+    for words in ("Rate of change per h", "Days"):
+        expect(page.get_by_text(words, exact=True)).to_be_visible()
