@@ -55,10 +55,19 @@ def test_pieces_leave_no_seam(replay, short_pieces, period):
     values = np.array(replay({"x": x % period if period else x}, "--smooth", *flags).column("x_denoised"))
     assert not period or 0 <= values.min() <= values.max() <= period
     error = (values - true + 180) % 360 - 180
-    seams = np.arange(4000) % 1000 >= 795
-    seams[[1000, 2000, 3000]] = True
+    seams = np.zeros(4000, bool)
+    seams[np.r_[795:1005, 1795:2005, 2795:3005]] = True
     assert error[seams].std() < 1.5 * error[~seams].std() < 0.6
-    assert np.abs(np.diff(error))[seams[1:]].max() < 1.5 * np.abs(np.diff(error))[~seams[1:]].max()
+    steps = np.abs(np.diff(error))
+    assert steps[[799, 999, 1799, 1999, 2799, 2999]].max() < np.quantile(steps[~seams[1:]], 0.999)
+
+
+def test_pieces_that_disagree_are_joined_without_a_jump():
+    old, new = np.ones((2, 100, 1), pieces.FOUND)
+    old["value"][:, 0] = np.sin(np.arange(100))
+    new["value"] = old["value"] + 1
+    gone_over = pieces.faded(old, new, None)["value"] - old["value"]
+    assert np.abs(np.diff(np.r_[0, gone_over[:, 0], 1])).max() < 0.011
 
 
 def test_a_counter_does_not_fall_where_pieces_meet():
