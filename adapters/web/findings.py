@@ -103,7 +103,7 @@ def _about_outliers(tally: Tally, options: Mapping[str, Any]) -> str:
     beyond, furthest = max((low - lowest, lowest), (highest - high, highest))
     if beyond > FAR_BEYOND * (high - low) and not (options.get("valid_range") or options.get("period")):
         return (
-            f"{text}. The signal stays between {low:.4g} and {high:.4g}, but they reach {furthest:.4g}: "
+            f"{text}. The signal stays between {low:.4g} and {high:.4g}, but outliers reach {furthest:.4g}: "
             "shut out what cannot be true with `--valid-range LOW HIGH`."
         )
     return f"{text}. Zoom in to see that they are faults of the sensor, and not events that matter to you."
