@@ -40,7 +40,8 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     share = _share(ahead.std, back.std, np.isfinite(values) & ~doubted) * ~(counting & np.isfinite(ahead.value))
     share = np.where(_is_lone(values, ahead, options.period) & ~back.outlier, 0.0, share)
     share = np.where(_is_lone(values, back, options.period) & ~ahead.outlier & ~counting, 1.0, share)
-    first, second = np.where(share == 1, back.value, ahead.value), np.where(share == 0, ahead.value, back.value)
+    first: Array = np.where(share == 1, back.value, ahead.value)
+    second: Array = np.where(share == 0, ahead.value, back.value)
     apart = _nearest(second - first, options.period)
     value = first + share * apart
     std = np.where(
@@ -49,7 +50,7 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     for c in np.flatnonzero(~counting):
         value[:, c] = _polished(value[:, c], values[:, c], std[:, c], options.period)
     if options.period:
-        start = -0.5 * options.period * (np.nanmin(values, axis=0, initial=0.0) < 0)
+        start = -0.5 * options.period * (np.any(values < 0, axis=0))
         value = (value - start) % options.period + start
     rate = (1 - share) * np.nan_to_num(ahead.rate) - share * np.nan_to_num(back.rate)
     rate = np.where(np.isnan(value), np.nan, np.where(counting, np.maximum(rate, 0.0), rate))

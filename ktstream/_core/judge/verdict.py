@@ -184,7 +184,7 @@ def _is_passed_over(judge: Judge, reading: float) -> bool:
         return False
     for i in range(HELD):
         move += judge.shares[i] * (judge.evidence.candidates[i] - judge.value)
-    return abs(reading - judge.value - move) > PASSED_OVER * offset
+    return bool(abs(reading - judge.value - move) > PASSED_OVER * offset)
 
 
 @step

@@ -147,6 +147,7 @@ class Index:
 
 
 def _reserve(index: "faiss.IndexIVF", cells: Array) -> None:
+    assert index.invlists is not None
     resize = index.invlists.resize
     for cell, count in enumerate(np.bincount(cells[cells >= 0]).tolist()):
         resize(cell, int(SPARE * count) + 2)
