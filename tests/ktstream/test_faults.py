@@ -125,10 +125,17 @@ def test_it_still_learns_with_every_seventh_reading_missing():
     assert rms((KalmanTakens().filter(y).value - x)[1500:]) < 0.1
 
 
-@pytest.mark.parametrize("before", [2, 50])
-def test_a_counter_reset_is_followed_once_it_counts_again(before):
+@pytest.mark.parametrize(("before", "at_zero"), [(2, 0), (50, 1010)])
+def test_a_counter_reset_is_followed_once_it_cannot_be_a_dropout(before, at_zero):
     counts = np.r_[1020.0 - 10 * np.arange(before, 0, -1), 0, 10, 20, 30]
-    assert KalmanTakens().filter(counts).value[-3:] == pytest.approx([10, 20, 30], abs=3)
+    assert KalmanTakens().filter(counts).value[-4:] == pytest.approx([at_zero, 10, 20, 30], abs=3)
+
+
+def test_a_radio_that_hops_between_channels_reads_as_their_mean():
+    y = np.round(np.random.default_rng(0).choice([-60, -66, -67], 2000) + noise(2000, 0.4))
+    out = KalmanTakens().filter(y)
+    assert not out.outlier[100:].any()
+    assert rms(out.value[300:] - y.mean()) < 0.25 * y.std()
 
 
 @pytest.mark.parametrize("std", [0.0, 0.01, 0.1])

@@ -11,6 +11,7 @@ FIRST = 9  # changes whose median starts it
 MEMORY = 48.0  # changes
 LEAST, MOST = -1.5, 0.6  # what one bend counts for, as a logarithm; junk only ever makes bends larger
 LEAST_BEND = 0.05  # of the step, so that a straight line has a scale
+HOP, LONGEST_HOP, OFTEN = 2.5, 10.0, 0.25  # in least changes, and a share of the readings
 STREAK, HURRIED_MEMORY = 12.0, 3.0  # after so many bends beyond one of those limits, the noise has changed
 
 
@@ -19,12 +20,20 @@ class Scale(Record):
     log: float
     changes: int
     least: float  # the smallest of them
+    hopping: float  # the share of readings that move by several times that
     first: Array = array(FIRST)
     streak: float  # signed
 
 
 @step
+def is_hop(scale: Scale, offset: float) -> bool:
+    """A coarse sensor that keeps hopping between near levels, as a radio does between channels, means their mean."""
+    return scale.hopping > OFTEN and abs(offset) <= LONGEST_HOP * scale.least
+
+
+@step
 def observe_scale(scale: Scale, move: float, bend: float) -> None:
+    scale.hopping += ((abs(move) > HOP * scale.least) - scale.hopping) / MEMORY
     if not move:
         scale.size = max(scale.size, SMALLEST_UNIT)
         return

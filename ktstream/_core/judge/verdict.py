@@ -18,10 +18,11 @@ from .excursions import follow_excursion
 from .habits import measure_errors, observe_reading, observe_verdict
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
-from .scale import FIRST, observe_scale
+from .scale import FIRST, is_hop, observe_scale
 from .simple import COASTING, advance_smoothers, seat_smoothers, slide_medians
 
 UNJUDGED = 4  # first readings, which nothing can be measured against
+UNMIXED = 6  # changes, until which there is too little to mix, and a believed reading passes through
 STEP_READINGS = 3  # that agree, and so make a step on a stream that has shown no runs of junk
 AGREEMENT, AGREEMENT_SCALES = 0.3, 3.0  # how far they may differ: a share of the step, plus so many scales
 LONGEST_JUNK, MORE_FOR_A_RUN = 30.0, 5.0  # readings in a row, after which the judge itself is taken to be wrong
@@ -91,6 +92,7 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
     step_made = agreed and not dossier.excursions.run_shown
     overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * dossier.excursions.runs
     judge.junk |= _is_passed_over(judge, reading) or _is_unheard_of(dossier, reading)
+    judge.junk &= not is_hop(dossier.scale, known.errors[0])
     if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
         judge.junk = False
     ruling = rule_on_fall(judge.counter, reading, raw[1], last, known.held)
@@ -119,6 +121,8 @@ def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: 
     if judge.leapt:
         low, high = max(min(raw[0], raw[1]), low), min(max(raw[0], raw[1]), high)
     judge.value = clip(dossier.opinion.value if told else before + move, low, high)
+    if dossier.scale.changes < UNMIXED and not judge.junk:
+        judge.value = reading
     if is_counting(judge.counter):
         total = dossier.smoothers.last
         judge.value = total if judge.counter.declared or judge.fell else clip(judge.value, min(before, total), total)
