@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._jit import step
 from .admit.clock import LONG_GAP, Clock
-from .admit.units import LARGEST, unwrap
+from .admit.units import LARGEST, outward_std, unwrap
 from .base.numbers import clip
 from .base.records import Array, Record
 from .judge import verdict
@@ -15,7 +15,7 @@ from .judge.verdict import Judge, hear, mix_rate, mix_value, rule, skip
 from .kalman import filter as kalman_filter
 from .kalman.coupling import Tie
 from .kalman.filter import predict
-from .kalman.sensor import LONGEST_PREDICTION, Sensor, is_predicting, is_stuck, offer, take
+from .kalman.sensor import LONGEST_PREDICTION, STUCK, Sensor, is_predicting, is_stuck, is_tracking, offer, take
 from .memory.coarse import Coarse
 from .memory.history import History, embed
 from .outlook import estimate, forecast
@@ -158,6 +158,8 @@ def conclude(channel: Channel, settings: Settings, tie: Tie) -> None:
         if not judge.junk and is_stuck(sensor, settings.hold):
             judge.value, judge.rate = channel.reading, 0.0
         own.value, own.std, own.rate = judge.value, judge.std, judge.rate
+        if is_tracking(sensor) and sensor.resolution.repeats < STUCK:  # a trusted filter knows its own doubt
+            own.std = max(own.std, own.trust * outward_std(sensor.units, sensor.kalman.variance))
     elif judge.dossier.habits.readings:
         coast(own, judge, sensor, tie.explained > 0.0)
 

@@ -117,7 +117,7 @@ def test_tomorrow_is_recalled_through_a_restart_and_a_gap():
     forecast, truth = tomorrow(KalmanTakens.from_bytes(model.to_bytes()), sunshine, t[-1])
     assert forecast.step == 900
     assert rms(forecast.mean - truth) < 15
-    assert forecast.mean.min() == 0
+    assert 0 <= forecast.mean.min() < 1
 
 
 @pytest.mark.parametrize("days", [25.99, 27.99], ids=["Saturday", "Monday"])

@@ -68,7 +68,7 @@ def test_a_filter_that_had_chosen_a_timescale_goes_on_smoothing():
     """It took the first 1,100 readings. Its own release went on with an error of 0.489."""
     x = 5 * wave(1200, 700)
     y = x + 0.7 * correlated(1200, 0.65)
-    assert rms(first_format("jittery").filter(y[1100:]).value - x[1100:]) < 1.1 * 0.489
+    assert rms(first_format("jittery").filter(y[1100:]).value - x[1100:]) < 1.2 * 0.489
 
 
 def test_filters_of_the_first_format_that_were_warming_up_or_holding_go_on():

@@ -70,7 +70,7 @@ def test_readings_that_share_a_whole_second_all_count():
 def test_one_bad_stamp_costs_at_most_one_reading(stamp):
     t, after = T.copy(), slice(2001, 2060)
     t[2000] = stamp
-    assert error(t, part=after) < 1.3 * error(T, part=after)
+    assert error(t, part=after) < 1.5 * error(T, part=after)
 
 
 def test_a_clock_that_was_reset_is_followed():

@@ -14,7 +14,7 @@ from ..kalman.sensor import Sensor, is_tracking
 from . import excursions, habits
 from .counter import DROPOUT, RESET, Counter, is_counting, observe_count, rule_on_fall
 from .evidence import CANDIDATES, RATES, READING, Dossier, Evidence, describe, leash, list_candidates, list_rates
-from .excursions import follow_excursion
+from .excursions import BACK, follow_excursion
 from .habits import measure_errors, observe_reading, observe_verdict
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
@@ -47,6 +47,7 @@ class Judge(Record):
     # The verdict on the last reading:
     junk: bool
     leapt: bool  # it confirmed a new level
+    stepped: bool  # it is the third or a later one of a step that must be followed
     fell: bool  # it was believed, and lower than the last one
     move: float  # from the last believed reading, for each step
     log_std: float
@@ -82,15 +83,14 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
     """Settle whether the reading is junk, and whether it confirms a new level."""
     dossier = judge.dossier
     known, last, raw = dossier.habits, dossier.smoothers.last, dossier.medians.raw
-    apart = max(abs(raw[0] - raw[1]), abs(raw[1] - raw[2]))
-    agreed = (
-        known.held >= STEP_READINGS - 1
-        and apart < AGREEMENT * abs(reading - last) + AGREEMENT_SCALES * dossier.scale.size
-    )
+    past = dossier.excursions
+    agreed = known.held >= STEP_READINGS - 1 and _agree(dossier, last)
+    judge.stepped = past.length >= STEP_READINGS - 1 and not past.run_shown and _agree(dossier, past.base)
+    judge.stepped &= abs(reading - past.base) > BACK * abs(past.first)
     width, outside = known.high - known.low, max(reading - known.high, known.low - reading)
     moved_unseen = known.missed > LONG_GAP and outside <= width
-    step_made = agreed and not dossier.excursions.run_shown
-    overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * dossier.excursions.runs
+    step_made = judge.stepped or (agreed and not past.run_shown)
+    overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * past.runs
     judge.junk |= _is_passed_over(judge, reading) or _is_unheard_of(dossier, reading)
     judge.junk &= not is_hop(dossier.scale, known.errors[0])
     if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
@@ -118,8 +118,9 @@ def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: 
     _file(judge, reading)
     if not sensor.units.period:
         low, high = max(low, dossier.habits.low), min(high, dossier.habits.high)
-    if judge.leapt:
-        low, high = max(min(raw[0], raw[1]), low), min(max(raw[0], raw[1]), high)
+    if judge.leapt or (judge.stepped and not judge.junk):
+        slack = 0.0 if judge.leapt else min(dossier.scale.size, max(abs(raw[0] - raw[1]), abs(raw[1] - raw[2])))
+        low, high = max(min(raw[0], raw[1]) - slack, low), min(max(raw[0], raw[1]) + slack, high)
     judge.value = clip(dossier.opinion.value if told else before + move, low, high)
     if dossier.scale.changes < UNMIXED and not judge.junk:
         judge.value = reading
@@ -165,6 +166,14 @@ def skip(judge: Judge, steps: float) -> None:
 def reach(steps: float) -> float:
     """Return how many steps' worth a rate counts for over so many steps, as it fades."""
     return 1.0 if steps == 1.0 else float((1.0 - COASTING**steps) / (1.0 - COASTING))
+
+
+@step
+def _agree(dossier: Dossier, before: float) -> bool:
+    """Whether the last three readings are at one level, beside their distance from the level `before`."""
+    raw = dossier.medians.raw
+    apart = max(abs(raw[0] - raw[1]), abs(raw[1] - raw[2]))
+    return bool(apart < AGREEMENT * abs(raw[0] - before) + AGREEMENT_SCALES * dossier.scale.size)
 
 
 @step
