@@ -15,6 +15,7 @@ from ._options import MAX_HORIZON
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
 USUAL_COUNT = 200  # with no step given, the shortest of those that makes at most so many
 HANDICAP = 1.5  # on the filter's own deviation, which is the same at all times of day
+NEAR_ZERO = 0.01  # of the highest reading: a lowest one this near zero is a floor, as night is for sunshine
 FINE_REACH = 256  # samples: the filter has measured its skill this far
 
 
@@ -53,8 +54,8 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
             _lean_on(fine[c], interval / step, mean[:, c], std[:, c])
         if engine.counting[c]:
             mean[:, c] = np.maximum.accumulate(np.maximum(mean[:, c], channel.estimate.value))
-        elif habits.low == 0.0:
-            mean[:, c] = np.maximum(mean[:, c], 0.0)
+        elif abs(habits.low) <= NEAR_ZERO * habits.high:
+            mean[:, c] = np.maximum(mean[:, c], habits.low)
         if options.period:
             start = -0.5 * options.period * channel.sensor.units.signed
             mean[:, c] = (mean[:, c] - start) % options.period + start

@@ -83,6 +83,7 @@ class Engine:
         )
         self.searcher = Searcher(self.arrays()["channels"], self.state.history, options.neighbors is not None)
         self._tools = Tools(fresh, shipped_weights() if weights is None else weights, self.searcher.address)
+        self._changing: list[Array] = []  # what a preview must put back, besides a few rows of history
         self.records = self.arrays()["channels"]
         self.stream, self.views = Stream.each(self.state.stream)[0], Channel.each(self.records)
         self.noise_std, self.process_std = (self.records["estimate"][name] for name in ("noise_std", "process_std"))
@@ -142,21 +143,24 @@ class Engine:
 
     def preview(self, batch: Batch) -> bool:
         """Filter one reading and undo it. Returns False if that would change an index for good."""
-        *parts, _, history = self.state
-        small = [*parts, history.neighbors, history.influence]
-        kept = [(_bytes(array), _bytes(array).copy()) for array in small]
-        entries = np.array([view.sensor.kalman.embedding.entries for view in self.views])
-        rows = (entries[:, None] + np.arange(HEADROOM)).ravel() % self.rows
-        vectors, outcomes = history.vectors[:, rows], history.outcomes[:, :, rows]
+        history, entries = self.state.history, self.searcher.entries.tolist()
+        if not self._changing:
+            large = ("means", "vectors", "outcomes")
+            self._changing = [_bytes(array) for name, array in self.arrays().items() if name not in large]
+        parts = self._changing + [
+            part
+            for c, count in enumerate(entries)
+            for rows in _ring_slices(count, HEADROOM, self.rows)
+            for part in (history.vectors[c, rows], history.outcomes[c, :, rows])
+        ]
+        kept = [part.copy() for part in parts]
         state = self.state._replace(means=np.empty((self.channels, SLOTS), np.float32))  # no result depends on them
-        scratch = _threads.scratch[self._neighbors]
         try:
             with self.searcher.looking_ahead():
-                return bool(_kernel()(state, self._tools, scratch, batch) == 1)
+                return bool(_kernel()(state, self._tools, _threads.scratch[self._neighbors], batch) == 1)
         finally:
-            history.vectors[:, rows], history.outcomes[:, :, rows] = vectors, outcomes
-            for array, before in kept:
-                array[:] = before
+            for part, before in zip(parts, kept, strict=True):
+                part[...] = before
 
 
 @cache
@@ -221,6 +225,11 @@ def _fresh_slow(count: int) -> Array:
     for stage in Slow.each(stages):
         timescale.begin(stage)
     return stages
+
+
+def _ring_slices(start: int, count: int, size: int) -> list[slice]:
+    start %= size
+    return [slice(start, start + count)] + [slice(start + count - size)] * (start + count > size)
 
 
 def _bytes(array: Array) -> Array:

@@ -6,7 +6,6 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 
 from .base.records import Array
-from .channel import Channel
 from .memory.history import History
 from .predict.analogs import VIEWS
 from .predict.index import Index, TooFarError
@@ -58,6 +57,7 @@ class Searcher:
     def __init__(self, channels: Array, history: History, fixed: bool) -> None:
         self._own = own = _Indexes(channels, history, fixed)
         self.indexes, self.index = own.made, own.index
+        self.entries = channels["sensor"]["kalman"]["embedding"]["entries"]
         server = own.serve()
         next(server)
         self._callback = _Callback(server.send)
@@ -83,7 +83,7 @@ class Searcher:
     @contextmanager
     def looking_ahead(self) -> Iterator[None]:
         """Fail any search that would leave an index other than the next real reading will want it."""
-        self._own.settled = [int(view.sensor.kalman.embedding.entries) for view in Channel.each(self._own.channels)]
+        self._own.settled = self.entries.tolist()
         try:
             yield
         finally:

@@ -204,7 +204,8 @@ def _is_passed_over(judge: Judge, reading: float) -> bool:
 def _file(judge: Judge, reading: float) -> None:
     dossier = judge.dossier
     known, smoothers, size = dossier.habits, dossier.smoothers, dossier.scale.size
-    surprising = judge.junk or min(abs(known.errors[0]), abs(known.errors[1])) > SURPRISE * size
+    large = min(abs(known.errors[0]), abs(known.errors[1])) > SURPRISE * size
+    surprising = judge.junk or (large and dossier.scale.changes > FIRST)
     follow_excursion(dossier.excursions, reading, smoothers.last, surprising)
     judge.move = 0.0 if judge.junk or judge.leapt else known.errors[0] / (known.missed + known.held + 1.0)
     if known.misses[0] > size * (STALE_AT_FIRST if dossier.scale.changes == FIRST else STALE) and not judge.junk:
