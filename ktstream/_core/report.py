@@ -91,7 +91,7 @@ def write_result(channel: Channel, settings: Settings, clock: Clock, smoothed: f
     result.rate = clip(estimate.rate / clock.step, -LARGEST, LARGEST) if clock.step else estimate.rate
     spread = max(math.hypot(channel.expected_std, estimate.noise_std), SMALLEST_UNIT)
     result.score = (
-        0.0 * channel.reading if first else clip(abs(channel.reading - channel.expected) / spread, 0.0, HIGHEST_SCORE)
+        abs(0.0 * channel.reading) if first else clip(abs(channel.reading - channel.expected) / spread, 0.0, HIGHEST_SCORE)
     )
 
 

@@ -91,6 +91,11 @@ def test_a_counter_falls_only_at_its_reset(seed, options, declared):
     assert np.all(out.forecast[20:] >= out.value[20:, None])
 
 
+def test_a_noisy_total_that_starts_at_zero_never_falls():
+    readings = np.maximum(np.arange(300) / 100 + noise(300, 0.1), 0)
+    assert np.diff(KalmanTakens(counter=True).filter(readings).value).min() >= 0
+
+
 @given(seeds, st.floats(0.05, 30), st.sampled_from([{}, {"timescale": 30}, {"lag": 5}, {"hold": True}]))
 def test_counts_keep_their_mean(seed, mean, options):
     counts = np.random.default_rng(seed).poisson(mean, 2000).astype(float)

@@ -5,6 +5,7 @@ from ..base.records import Record
 
 RISES, RISES_AFTER_A_FALL = 8, 200  # in a row, after which a stream counts as a counter
 RESET_BELOW, DECLARED_RESET_BELOW = 0.5, 0.9  # of the total; Home Assistant takes the second for a reset
+LEAST_RESET = 4.0  # scales; a smaller fall is noise, however near to zero
 DOUBTED = 2  # low readings that are held back
 LONGEST_DIP = 30  # readings for which a declared counter ignores a small fall
 
@@ -22,11 +23,12 @@ def is_counting(counter: Counter) -> bool:
 
 
 @step
-def rule_on_fall(counter: Counter, reading: float, previous: float, total: float, held: int) -> int:
+def rule_on_fall(counter: Counter, reading: float, previous: float, total: float, held: int, scale: float) -> int:
     """`previous` is the reading before, `total` the last believed one, and `held` the number set aside since."""
     if not is_counting(counter) or reading >= total:
         return NO_RULING
-    if not 0.0 <= reading < total * (DECLARED_RESET_BELOW if counter.declared else RESET_BELOW):
+    below = total * (DECLARED_RESET_BELOW if counter.declared else RESET_BELOW)
+    if not 0.0 <= reading < min(below, total - LEAST_RESET * scale):
         return NO_RULING if not counter.declared else DROPOUT if held < LONGEST_DIP else RESET
     counts_again = held > 0 and previous < reading
     stays = held >= DOUBTED and (reading > 0.0 or not counter.declared)

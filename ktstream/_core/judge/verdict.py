@@ -95,7 +95,7 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
     judge.junk &= not is_hop(dossier.scale, known.errors[0])
     if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
         judge.junk = False
-    ruling = rule_on_fall(judge.counter, reading, raw[1], last, known.held)
+    ruling = rule_on_fall(judge.counter, reading, raw[1], last, known.held, dossier.scale.size)
     judge.junk = ruling == DROPOUT or (judge.junk and ruling != RESET)
     judge.leapt = ruling == RESET or ((agreed or overdue) and not judge.junk)
     judge.fell = reading < last and not judge.junk
