@@ -11,7 +11,7 @@ from .base.numbers import clip
 from .base.records import Array, Record
 from .judge import verdict
 from .judge.network import Layers, Weights
-from .judge.verdict import Judge, hear, mix_rate, mix_value, rule, skip
+from .judge.verdict import Judge, hear, is_wave, mix_rate, mix_value, rule, skip
 from .kalman import filter as kalman_filter
 from .kalman.coupling import Tie
 from .kalman.filter import predict
@@ -112,7 +112,8 @@ def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weigh
     rule(judge, reading, settings.hold)
     if judge.junk:
         offer(sensor, math.nan, tie)
-    onward, told = judge.value + judge.evidence.reach * judge.rate, settings.hold or sensor.known_std > 0.0
+    onward = judge.value + judge.evidence.reach * judge.rate
+    told = settings.hold or sensor.known_std > 0.0 or is_wave(judge, sensor)
     mix_value(judge, sensor, reading, tie.shift, told)
     if not judge.junk:
         weigh_trust(channel.estimate, judge, sensor, reading, onward, told)

@@ -90,9 +90,8 @@ def write_result(channel: Channel, settings: Settings, clock: Clock, smoothed: f
     result.smoothed, result.outlier = smoothed, channel.judge.junk or channel.invalid
     result.rate = clip(estimate.rate / clock.step, -LARGEST, LARGEST) if clock.step else estimate.rate
     spread = max(math.hypot(channel.expected_std, estimate.noise_std), SMALLEST_UNIT)
-    result.score = (
-        abs(0.0 * channel.reading) if first else clip(abs(channel.reading - channel.expected) / spread, 0.0, HIGHEST_SCORE)
-    )
+    apart = abs(channel.reading - (channel.reading if first else channel.expected))
+    result.score = clip(apart / spread, 0.0, HIGHEST_SCORE) if spread > SMALLEST_UNIT or apart else apart
 
 
 @step

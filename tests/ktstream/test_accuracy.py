@@ -61,6 +61,12 @@ def test_a_clean_signal_passes_almost_unchanged():
     assert rms((out.value - x)[LATE]) < 0.01 * x.std()
 
 
+@pytest.mark.parametrize("period", [5.5, 7.7, 12.4])
+def test_a_quick_wave_that_is_the_whole_signal_is_kept(period):
+    x = (1 + wave(3000, period)) ** 2 * (2 + wave(3000, 400))
+    assert rms((KalmanTakens().filter(x).value - x)[1000:]) < 0.05 * x.std()
+
+
 def test_bands_hold_the_truth_about_as_often_as_they_claim():
     x = lorenz()[:, 0]
     out = KalmanTakens().filter(x + noise(len(x), 4), horizon=10)
