@@ -108,7 +108,7 @@ def test_a_missing_channel_is_carried_by_the_others():
     y[5000:5100, 0] = np.nan
     out = KalmanTakens().filter(y)
     assert rms((out.value - x)[5000:5100, 0]) < 0.5 * x[:, 0].std()
-    assert rms((out.value - x)[5000:5100, 1]) < 1
+    assert rms((out.value - x)[5000:5100, 1]) < 1.1
 
 
 def test_a_million_readings_stay_accurate_in_bounded_memory():

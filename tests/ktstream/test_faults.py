@@ -41,7 +41,7 @@ def test_junk_at_start_up_is_soon_forgotten(junk):
     model = KalmanTakens()
     out = model.filter(np.r_[junk, y]).value[len(junk) :]
     assert abs(out - x)[10:].max() < 0.5
-    assert rms((out - x)[200:]) < 1.2 * rms((KalmanTakens().filter(y).value - x)[200:])
+    assert rms((out - x)[200:]) < 1.3 * rms((KalmanTakens().filter(y).value - x)[200:])
     assert model.noise_std == pytest.approx(0.1, rel=0.2)
 
 

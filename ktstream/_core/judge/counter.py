@@ -30,7 +30,7 @@ def rule_on_fall(counter: Counter, reading: float, previous: float, total: float
     below = total * (DECLARED_RESET_BELOW if counter.declared else RESET_BELOW)
     if not 0.0 <= reading < min(below, total - LEAST_RESET * scale):
         if counter.declared:
-            return DROPOUT if held < LONGEST_DIP else RESET
+            return DROPOUT if held < LONGEST_DIP or total - reading < LEAST_RESET * scale else RESET
         return DROPOUT if reading == 0.0 and held < DOUBTED else NO_RULING
     counts_again = held > 0 and previous < reading
     stays = held >= DOUBTED and (reading > 0.0 or not counter.declared)

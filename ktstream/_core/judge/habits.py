@@ -14,6 +14,7 @@ BAND_MEMORY = 6.0  # times that of the band's own average
 LARGEST_MISS = 4.0  # usual misses: more would let one step hide how well an estimate does otherwise
 PREDICTORS = 5 + AVERAGES + TRACKERS
 SWING = 5 + 3  # the miss of an average over 16 readings, which measures a quick wave
+SLOW_BAND = 6  # between the averages over 64 and 128 readings
 LAGS = 3
 
 

@@ -15,7 +15,7 @@ from . import excursions, habits
 from .counter import DROPOUT, RESET, Counter, is_counting, observe_count, rule_on_fall
 from .evidence import CANDIDATES, RATES, READING, Dossier, Evidence, describe, leash, list_candidates, list_rates
 from .excursions import BACK, follow_excursion
-from .habits import SWING, measure_errors, observe_reading, observe_verdict
+from .habits import SLOW_BAND, SWING, measure_errors, observe_reading, observe_verdict
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
 from .scale import FIRST, is_hop, observe_scale
@@ -32,8 +32,8 @@ STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over f
 SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
 FORESEEN = 0.6  # the filter misses a wave by less than this share of its step, or of its swing if it is recalled
 RECALLED = 0.005  # the share of the squared error that the analogs remove
-SLOWEST_STEP, FASTEST_STEP = 0.3, 1.15  # that step, in swings, for periods from about 20 readings down to 5
-WHOLE_SIGNAL = 1.8  # swings: a larger deviation of the stream shows a slow signal beneath
+SLOWEST_STEP, FASTEST_STEP = 0.3, 1.1  # that step, in swings, for periods from about 20 readings down to 5
+WHOLE_SIGNAL, LITTLE_SLOWER = 1.8, 0.17  # swings: a larger deviation, or slow band, shows a slow signal beneath
 PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
@@ -114,7 +114,8 @@ def is_wave(judge: Judge, sensor: Sensor) -> bool:
     swing, spread = misses[SWING], sensor.units.unit * math.sqrt(sensor.kalman.extent.spread)
     recalled = sensor.kalman.pause.merit > RECALLED  # noise gives the analogs nothing to add
     foreseen = is_tracking(sensor) and misses[1] < FORESEEN * (max(swing, misses[0]) if recalled else misses[0])
-    return bool(foreseen and SLOWEST_STEP * swing < misses[0] < FASTEST_STEP * swing and spread < WHOLE_SIGNAL * swing)
+    alone = spread < WHOLE_SIGNAL * swing and judge.dossier.habits.slow_bands[SLOW_BAND] < LITTLE_SLOWER * swing
+    return bool(foreseen and alone and SLOWEST_STEP * swing < misses[0] < FASTEST_STEP * swing)
 
 
 @step

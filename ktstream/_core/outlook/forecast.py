@@ -21,6 +21,7 @@ _HORIZONS = np.array([2, 4, 8, 16, 32, 64, 128, 256])
 _PERIODS = np.array([7, 7, 7, 7, 14, 28, 56, 112])
 KNOTS, TRIAL_PERIOD = len(_HORIZONS), int(_PERIODS[0])
 OPEN_TRIALS = 3
+SLIP = 101  # steps after which trials come one sooner, so that they meet every phase of a cycle of seven
 NEAREST, FARTHEST = 0.7, 1.25  # times a knot's horizon; a trial must close before its slot is needed again
 MEMORY = 1500.0  # trials
 ERROR_MEMORY, YOUTH = 400.0, 1 / 6  # trials, and the share of those so far that are remembered at first
@@ -142,18 +143,19 @@ def try_forecasts(skill: Skill, kalman: Kalman, past: History, trial: Trial, pat
     """Score the trial forecasts that are due, and now and then make more."""
     if kalman.embedding.age and not kalman.missed:
         _close_trials(skill, kalman)
-        horizon = _trial_horizon(kalman.steps)
+        beat = kalman.steps + kalman.steps // SLIP
+        horizon = _trial_horizon(beat)
         if horizon:
             make_paths(kalman, past, trial, paths, horizon)
-            _open_trials(skill, paths, kalman.steps)
+            _open_trials(skill, paths, beat, kalman.steps)
 
 
 @step
-def _open_trials(skill: Skill, paths: Array, steps: int) -> None:
+def _open_trials(skill: Skill, paths: Array, beat: int, steps: int) -> None:
     for k in range(KNOTS):
-        if steps % _PERIODS[k] == 0:
-            knot, slot = skill.knots[k], steps // _PERIODS[k] % OPEN_TRIALS
-            knot.due[slot] = steps + _reach(k, steps)
+        if beat % _PERIODS[k] == 0:
+            knot, slot = skill.knots[k], beat // _PERIODS[k] % OPEN_TRIALS
+            knot.due[slot] = steps + _reach(k, beat)
             for row in range(SPARE):
                 knot.terms[slot, row] = paths[row, knot.due[slot] - steps - 1]
 
