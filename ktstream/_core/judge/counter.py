@@ -5,7 +5,7 @@ from ..base.records import Record
 
 RISES, RISES_AFTER_A_FALL = 8, 200  # in a row, after which a stream counts as a counter
 RESET_BELOW, DECLARED_RESET_BELOW = 0.5, 0.9  # of the total; Home Assistant takes the second for a reset
-LEAST_RESET = 4.0  # scales; a smaller fall is noise, however near to zero
+LEAST_RESET = 8.0  # scales; a smaller fall is noise, however near to zero
 DOUBTED = 2  # low readings that are held back
 LONGEST_DIP = 30  # readings for which a declared counter ignores a small fall
 

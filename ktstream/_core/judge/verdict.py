@@ -30,9 +30,9 @@ JUMP, FEW, REGULAR = 8.0, 0.3, 0.15  # scales; a tally of excursions; the uneven
 UNHEARD_OF = 10.0  # widths of the range so far
 STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over from junk, and the habits start afresh
 SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
-FORESEEN = 0.6  # the filter misses a wave by less than this share of its step, or of its swing if it is recalled
-RECALLED = 0.005  # the share of the squared error that the analogs remove
-SLOWEST_STEP, FASTEST_STEP = 0.3, 1.1  # that step, in swings, for periods from about 20 readings down to 5
+FORESEEN = 0.45  # the filter misses a wave by less than this share of its step
+RECALLED, RECALLED_MISS = 0.005, 0.6  # or analogs remove this share of the squared error, and leave so many swings
+SLOWEST_STEP, QUICK_STEP, FASTEST_STEP = 0.3, 0.68, 1.1  # in swings, for periods of about 20, 9 and 5 readings
 WHOLE_SIGNAL, LITTLE_SLOWER = 1.8, 0.17  # swings: a larger deviation, or slow band, shows a slow signal beneath
 PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
@@ -110,12 +110,13 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
 @step
 def is_wave(judge: Judge, sensor: Sensor) -> bool:
     """Whether a wave that the filter foresees is nearly all of the signal, and so no vibration unless very fast."""
-    misses = judge.dossier.habits.misses
-    swing, spread = misses[SWING], sensor.units.unit * math.sqrt(sensor.kalman.extent.spread)
-    recalled = sensor.kalman.pause.merit > RECALLED  # noise gives the analogs nothing to add
-    foreseen = is_tracking(sensor) and misses[1] < FORESEEN * (max(swing, misses[0]) if recalled else misses[0])
-    alone = spread < WHOLE_SIGNAL * swing and judge.dossier.habits.slow_bands[SLOW_BAND] < LITTLE_SLOWER * swing
-    return bool(foreseen and alone and SLOWEST_STEP * swing < misses[0] < FASTEST_STEP * swing)
+    known, kalman = judge.dossier.habits, sensor.kalman
+    move, miss, swing = known.misses[0], known.misses[1], known.misses[SWING]
+    recalled = kalman.pause.merit > RECALLED and miss < RECALLED_MISS * swing  # noise gives analogs nothing to add
+    foreseen = is_tracking(sensor) and (recalled or miss < FORESEEN * move)
+    riding = move > QUICK_STEP * swing and known.slow_bands[SLOW_BAND] > LITTLE_SLOWER * swing
+    alone = sensor.units.unit * math.sqrt(kalman.extent.spread) < WHOLE_SIGNAL * swing and not riding
+    return bool(foreseen and alone and SLOWEST_STEP * swing < move < FASTEST_STEP * swing)
 
 
 @step

@@ -97,13 +97,13 @@ def test_two_daemons_with_one_client_id_are_told_so(broker, serve, tmp_path, cap
 
 
 def test_a_long_pause_names_its_cause_and_keeps_the_connection(broker, serve, compiling, monkeypatch, caplog):
-    monkeypatch.setattr("ktstream.adapters.mqtt.connection.KEEPALIVE", 1)
+    monkeypatch.setattr("ktstream.adapters.mqtt.connection.KEEPALIVE", 2)
     monkeypatch.setattr("ktstream.adapters.mqtt.connection._PING_WHILE_PAUSED", 0.5)
     monkeypatch.setattr("ktstream.adapters.mqtt.inbox.BACKLOG_BYTES", 100)
     out, _ = broker.listen("ktstream/#"), serve(broker.url)
     broker.publish("sensors/a", *map(str, range(2000)))
     wait_for(lambda: "Reading is paused" in caplog.text)
-    time.sleep(4)  # in which an unread connection would be given up
+    time.sleep(6)  # in which an unread connection would be given up
     compiling.set()
     assert raws(out.records("ktstream/sensors/a", 2000)) == list(range(2000))
     assert "because the filter is still being compiled" in caplog.text
