@@ -11,7 +11,7 @@ from .base.numbers import clip
 from .base.records import Array, Record
 from .judge import verdict
 from .judge.network import Layers, Weights
-from .judge.verdict import Judge, hear, is_wave, mix_rate, mix_value, rule, skip
+from .judge.verdict import Judge, catch_up, hear, is_wave, mix_rate, mix_value, rule, skip
 from .kalman import filter as kalman_filter
 from .kalman.coupling import Tie
 from .kalman.filter import predict
@@ -116,6 +116,7 @@ def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weigh
     told = settings.hold or sensor.known_std > 0.0 or is_wave(judge, sensor)
     mix_value(judge, sensor, reading, tie.shift, told)
     if not judge.junk:
+        catch_up(judge, channel.estimate.residual)
         weigh_trust(channel.estimate, judge, sensor, reading, onward, told)
 
 

@@ -131,6 +131,12 @@ def test_a_counter_reset_is_followed_once_it_cannot_be_a_dropout(before, at_zero
     assert KalmanTakens().filter(counts).value[-4:] == pytest.approx([at_zero, 10, 20, 30], abs=3)
 
 
+def test_a_step_under_chatter_is_followed_within_three_readings():
+    x = np.repeat([79.0, 63, 45, 59], 400)
+    out = KalmanTakens().filter(x + (-1) ** np.arange(1600))
+    assert abs(out.value - x).reshape(4, 400)[1:, 2:].max() < 4
+
+
 def test_a_radio_that_hops_between_channels_reads_as_their_mean():
     y = np.round(np.random.default_rng(0).choice([-60, -66, -67], 2000) + noise(2000, 0.4))
     out = KalmanTakens().filter(y)

@@ -34,6 +34,7 @@ FORESEEN = 0.45  # the filter misses a wave by less than this share of its step
 RECALLED, RECALLED_MISS = 0.005, 0.6  # or analogs remove this share of the squared error, and leave so many swings
 SLOWEST_STEP, QUICK_STEP, FASTEST_STEP = 0.3, 0.68, 1.1  # in swings, for periods of about 20, 9 and 5 readings
 WHOLE_SIGNAL, LITTLE_SLOWER = 1.8, 0.17  # swings: a larger deviation, or slow band, shows a slow signal beneath
+LEFT_BEHIND = 8.0  # usual distances of a reading from the value
 PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
@@ -144,6 +145,19 @@ def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: 
         total = dossier.smoothers.last
         judge.value = total if judge.counter.declared or judge.fell else clip(judge.value, min(before, total), total)
     judge.std = clip(_deviation(judge, sensor, reading, told), SMALLEST_UNIT, LARGEST)
+
+
+@step
+def catch_up(judge: Judge, residual: float) -> None:
+    """Follow three readings that are all far to one side of the value, where it is usually within `residual`.
+
+    Under chatter, whose bends are large, such a step is too small to open an excursion.
+    """
+    raw, known = judge.dossier.medians.raw, judge.dossier.habits
+    low, high = min(raw[0], raw[1], raw[2]), max(raw[0], raw[1], raw[2])
+    far = LEFT_BEHIND * max(residual, 0.5 * known.misses[0])
+    if not judge.dossier.excursions.run_shown and max(low - judge.value, judge.value - high) > far:
+        judge.value = clip(judge.value, max(low, known.low), min(high, known.high))
 
 
 @step
