@@ -11,11 +11,22 @@ from .base.numbers import clip
 from .base.records import Array, Record
 from .judge import verdict
 from .judge.network import Layers, Weights
-from .judge.verdict import Judge, catch_up, hear, is_wave, mix_rate, mix_value, rule, skip
+from .judge.rules import is_wave, rule
+from .judge.verdict import Judge, hear, mix_rate, mix_value, skip
 from .kalman import filter as kalman_filter
 from .kalman.coupling import Tie
 from .kalman.filter import predict
-from .kalman.sensor import LONGEST_PREDICTION, STUCK, Sensor, is_predicting, is_stuck, is_tracking, offer, take
+from .kalman.sensor import (
+    LONGEST_PREDICTION,
+    STUCK,
+    Sensor,
+    is_predicting,
+    is_running,
+    is_stuck,
+    is_tracking,
+    offer,
+    take,
+)
 from .memory.coarse import Coarse
 from .memory.history import History, embed
 from .outlook import estimate, forecast
@@ -114,9 +125,8 @@ def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weigh
         offer(sensor, math.nan, tie)
     onward = judge.value + judge.evidence.reach * judge.rate
     told = settings.hold or sensor.known_std > 0.0 or is_wave(judge, sensor)
-    mix_value(judge, sensor, reading, tie.shift, told)
+    mix_value(judge, sensor, reading, tie.shift, told, channel.estimate.residual)
     if not judge.junk:
-        catch_up(judge, channel.estimate.residual)
         weigh_trust(channel.estimate, judge, sensor, reading, onward, told)
 
 
@@ -137,7 +147,7 @@ def embed_state(channels: Sequence[Channel], c: int) -> int:
     for v in range(VIEWS):
         if kalman.pause.asleep:
             kalman.predictors.views[v].found = 0
-        elif sensor.units.unit and kalman.missed < LONGEST_PREDICTION:
+        elif is_running(sensor):
             wanted |= ask_for_search(kalman.predictors.views[v], v, kalman.embedding) << v
     return wanted
 
@@ -145,7 +155,7 @@ def embed_state(channels: Sequence[Channel], c: int) -> int:
 @step
 def predict_next(channel: Channel, past: History, scratch: Scratch) -> None:
     kalman = channel.sensor.kalman
-    if channel.sensor.units.unit and kalman.missed < LONGEST_PREDICTION:
+    if is_running(channel.sensor):
         recall(kalman.predictors, kalman.embedding, past, kalman.extent.centre, kalman.noise.R, scratch.fit)
         predict(kalman, 1.0, 0.0)
         try_forecasts(channel.skill, kalman, past, scratch.trial[0], scratch.paths)

@@ -11,8 +11,9 @@ from ..base.records import Array, Record, array
 from ..kalman.blend import LEARNED
 from ..kalman.noise import BINS, LEAST_NOISE
 from ..kalman.sensor import Sensor, is_tracking
-from .excursions import Excursions, difference
+from .excursions import SURPRISE, Excursions, difference
 from .habits import LAGS, PREDICTORS, Habits
+from .levels import NEAR, Levels, company
 from .opinion import Opinion
 from .scale import Scale
 from .simple import (
@@ -32,7 +33,7 @@ _AVERAGES = _MEDIANS + MEDIANS
 _TRACKERS = _AVERAGES + AVERAGES
 CANDIDATES = _TRACKERS + TRACKERS
 RATES = 7 + TRACKERS
-FEATURES = 120
+FEATURES = 128
 
 FINE = 4.0  # a feature is linear up to about one, and logarithmic from there; this many make one scale
 FINER, FINEST = 16.0, 32.0  # the same for quantities in which smaller differences matter
@@ -63,7 +64,21 @@ class Dossier(Record):
     scale: Scale
     habits: Habits
     excursions: Excursions
+    levels: Levels
     facing: float  # 1 or -1: features are mirrored so that the stream has lately been rising
+
+
+@step
+def usual_step(dossier: Dossier) -> float:
+    """Junk inflates the scale, and real jumps the steps between believed readings. So take the smaller."""
+    return float(min(dossier.scale.size, dossier.habits.misses[0]))
+
+
+@step
+def has_shown_runs(dossier: Dossier) -> bool:
+    """Whether runs have lately come back, and were more than the noise is now known to be."""
+    past = dossier.excursions
+    return past.run_shown > 0 and past.run_size > SURPRISE * usual_step(dossier)
 
 
 @step
@@ -122,6 +137,7 @@ def describe(features: Array, dossier: Dossier, sensor: Sensor, reading: float) 
     n = _describe_reading(features, 1, dossier, reading)
     n = _describe_habits(features, n, dossier)
     n = _describe_surprises(features, n, dossier, reading)
+    n = _describe_levels(features, n, dossier, reading)
     _describe_filter(features, n, dossier, sensor)
     for i in range(FEATURES):
         features[i] = _squash(features[i])
@@ -194,6 +210,17 @@ def _describe_surprises(features: Array, n: int, dossier: Dossier, y: float) -> 
     features[n + 1] = abs(y - habits.last_junk) / size
     features[n + 2] = FINE * max(y - habits.high, habits.low - y, 0.0) / (habits.high - habits.low + size)
     return n + 3
+
+
+@step
+def _describe_levels(features: Array, n: int, dossier: Dossier, y: float) -> int:
+    """Whether the reading, or the level now believed, is one that the stream has been at before."""
+    levels, raw, last, usual = dossier.levels, dossier.medians.raw, dossier.smoothers.last, usual_step(dossier)
+    back = difference(y - last, levels.former - last) if levels.former_age else 1.0
+    n = _put(features, n, (FINER * back, min(levels.age, OLD), min(levels.former_age, OLD)), 1.0)
+    is_code = abs(y - levels.code) <= NEAR * usual
+    n = _put(features, n, (company(raw, y, usual), company(raw, last, usual), levels.tally * is_code), 1.0)
+    return _put(features, n, (dossier.scale.hopping, 1.0 * has_shown_runs(dossier)), FINE)
 
 
 @step

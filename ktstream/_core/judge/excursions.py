@@ -4,6 +4,7 @@ from ..._jit import step
 from ..base.numbers import toward
 from ..base.records import Record
 
+SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
 BACK = 0.4  # of the first offset: a reading this near to the old level has come back
 LASTING = 16  # readings after which it has stayed
 TALLY_MEMORY = 0.95  # what each excursion leaves of those before it
@@ -20,6 +21,7 @@ class Excursions(Record):
     stays: float
     run_length: float
     run_shown: int  # counts down from the last run
+    run_size: float  # the largest first offset of the runs that are remembered
     since: float  # readings since the last one began
     interval: float  # between the two before
     unevenness: float  # of the intervals, from 0 to 1
@@ -46,6 +48,7 @@ def follow_excursion(own: Excursions, reading: float, before: float, surprising:
         own.lone = TALLY_MEMORY * own.lone + (back and not run)
         own.runs, own.stays = TALLY_MEMORY * own.runs + run, TALLY_MEMORY * own.stays + (not back)
         if run:
+            own.run_size = max(abs(own.first), own.run_size if own.run_shown else 0.0)
             own.run_length, own.run_shown = toward(own.run_length, own.length, min(own.runs, RHYTHM_MEMORY)), RUN_MEMORY
         own.length = 0
     elif surprising and reading != before:

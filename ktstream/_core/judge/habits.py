@@ -49,6 +49,12 @@ def sign(value: float) -> float:
 
 
 @step
+def offset(own: Habits) -> float:
+    """Return how far the reading in hand is from the last believed one or from its prediction, whichever is nearer."""
+    return float(min(abs(own.errors[0]), abs(own.errors[1])))
+
+
+@step
 def observe_reading(own: Habits, reading: float, raw: Array) -> None:
     """Note any reading, before it is judged."""
     own.readings += 1.0

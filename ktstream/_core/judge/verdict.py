@@ -1,7 +1,4 @@
-"""The judge: says whether a reading is junk, and mixes the candidates into a value, its deviation and its rate.
-
-The network decides. The few rules here are promises to users, which a network could only keep most of the time.
-"""
+"""The judge: hears the network on a reading, and mixes the candidates into a value, its deviation and its rate."""
 
 import math
 
@@ -12,30 +9,30 @@ from ..base.numbers import clip, dot
 from ..base.records import Array, Record, array
 from ..kalman.sensor import Sensor, is_tracking
 from . import excursions, habits
-from .counter import DROPOUT, RESET, Counter, is_counting, observe_count, rule_on_fall
-from .evidence import CANDIDATES, RATES, READING, Dossier, Evidence, describe, leash, list_candidates, list_rates
-from .excursions import BACK, follow_excursion
-from .habits import SLOW_BAND, SWING, measure_errors, observe_reading, observe_verdict
+from .counter import Counter, is_counting
+from .evidence import (
+    CANDIDATES,
+    RATES,
+    READING,
+    Dossier,
+    Evidence,
+    describe,
+    leash,
+    list_candidates,
+    list_rates,
+    usual_step,
+)
+from .excursions import SURPRISE, follow_excursion
+from .habits import measure_errors, observe_reading, observe_verdict, offset
+from .levels import JUMP, note_believed, note_junk
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
-from .scale import FIRST, is_hop, observe_scale
+from .scale import FIRST, observe_scale
 from .simple import COASTING, advance_smoothers, seat_smoothers, slide_medians
+from .steps import Steps, new_level, note_value
 
-UNJUDGED = 4  # first readings, which nothing can be measured against
 UNMIXED = 6  # changes, until which there is too little to mix, and a believed reading passes through
-STEP_READINGS = 3  # that agree, and so make a step on a stream that has shown no runs of junk
-AGREEMENT, AGREEMENT_SCALES = 0.3, 3.0  # how far they may differ: a share of the step, plus so many scales
-LONGEST_JUNK, MORE_FOR_A_RUN = 30.0, 5.0  # readings in a row, after which the judge itself is taken to be wrong
-JUMP, FEW, REGULAR = 8.0, 0.3, 0.15  # scales; a tally of excursions; the unevenness of their intervals
-UNHEARD_OF = 10.0  # widths of the range so far
 STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over from junk, and the habits start afresh
-SURPRISE = 5.0  # scales, from which a reading opens an excursion even if it is believed
-FORESEEN = 0.45  # the filter misses a wave by less than this share of its step
-RECALLED, RECALLED_MISS = 0.005, 0.6  # or analogs remove this share of the squared error, and leave so many swings
-SLOWEST_STEP, QUICK_STEP, FASTEST_STEP = 0.3, 0.68, 1.1  # in swings, for periods of about 20, 9 and 5 readings
-WHOLE_SIGNAL, LITTLE_SLOWER = 1.8, 0.17  # swings: a larger deviation, or slow band, shows a slow signal beneath
-LEFT_BEHIND = 8.0  # usual distances of a reading from the value
-PASSED_OVER = 0.7  # of such a reading's offset: with more of it left out of the value, it is junk
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
 WIDEST_BAND, ROUNDED_BAND = 2.5, 0.3  # the most that a deviation is: recent misses, plus this share of the least change
@@ -46,13 +43,13 @@ class Judge(Record):
     evidence: Evidence
     memory: Memory
     counter: Counter
+    steps: Steps
     candidates: Array = array(CANDIDATES)
     shares: Array = array(CANDIDATES + 2)
     rate_shares: Array = array(RATES + 1)
     # The verdict on the last reading:
     junk: bool
     leapt: bool  # it confirmed a new level
-    stepped: bool  # it is the third or a later one of a step that must be followed
     fell: bool  # it was believed, and lower than the last one
     move: float  # from the last believed reading, for each step
     log_std: float
@@ -74,7 +71,9 @@ def hear(judge: Judge, sensor: Sensor, reading: float, shift: float, weights: We
     raw = dossier.medians.raw
     observe_reading(dossier.habits, reading, raw[1:])
     observe_scale(dossier.scale, reading - raw[1], reading - 2.0 * raw[1] + raw[2])
-    list_candidates(evidence.candidates, dossier, reading)
+    list_candidates(judge.candidates, dossier, reading)
+    for i in range(CANDIDATES):
+        evidence.candidates[i] = judge.candidates[i]
     describe(evidence.features, dossier, sensor, reading)
     evidence.scale, evidence.reach = dossier.scale.size, reach(dossier.habits.missed + 1.0)
     think(weights, evidence.features, judge.memory, layers)
@@ -84,80 +83,40 @@ def hear(judge: Judge, sensor: Sensor, reading: float, shift: float, weights: We
 
 
 @step
-def rule(judge: Judge, reading: float, trusting: bool) -> None:
-    """Settle whether the reading is junk, and whether it confirms a new level."""
-    dossier = judge.dossier
-    known, last, raw = dossier.habits, dossier.smoothers.last, dossier.medians.raw
-    past = dossier.excursions
-    agreed = known.held >= STEP_READINGS - 1 and _agree(dossier, last)
-    judge.stepped = past.length >= STEP_READINGS - 1 and not past.run_shown and _agree(dossier, past.base)
-    judge.stepped &= abs(reading - past.base) > BACK * abs(past.first)
-    width, outside = known.high - known.low, max(reading - known.high, known.low - reading)
-    moved_unseen = known.missed > LONG_GAP and outside <= width
-    step_made = judge.stepped or (agreed and not past.run_shown)
-    overdue = known.held >= LONGEST_JUNK + MORE_FOR_A_RUN * past.runs
-    judge.junk |= _is_passed_over(judge, reading) or _is_unheard_of(dossier, reading)
-    judge.junk &= not is_hop(dossier.scale, known.errors[0])
-    if trusting or known.readings <= UNJUDGED or moved_unseen or step_made or overdue:
-        judge.junk = False
-    ruling = rule_on_fall(judge.counter, reading, raw[1], last, known.held, dossier.scale.size)
-    judge.junk = ruling == DROPOUT or (judge.junk and ruling != RESET)
-    judge.leapt = ruling == RESET or ((agreed or overdue) and not judge.junk)
-    judge.fell = reading < last and not judge.junk
-    if not judge.junk and ruling != RESET:
-        observe_count(judge.counter, reading, last)
-
-
-@step
-def is_wave(judge: Judge, sensor: Sensor) -> bool:
-    """Whether a wave that the filter foresees is nearly all of the signal, and so no vibration unless very fast."""
-    known, kalman = judge.dossier.habits, sensor.kalman
-    move, miss, swing = known.misses[0], known.misses[1], known.misses[SWING]
-    recalled = kalman.pause.merit > RECALLED and miss < RECALLED_MISS * swing  # noise gives analogs nothing to add
-    foreseen = is_tracking(sensor) and (recalled or miss < FORESEEN * move)
-    riding = move > QUICK_STEP * swing and known.slow_bands[SLOW_BAND] > LITTLE_SLOWER * swing
-    alone = sensor.units.unit * math.sqrt(kalman.extent.spread) < WHOLE_SIGNAL * swing and not riding
-    return bool(foreseen and alone and SLOWEST_STEP * swing < move < FASTEST_STEP * swing)
-
-
-@step
-def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: bool) -> None:
-    """Mix the candidates, without a reading that is junk. Where the noise is `told` or plain, the filter decides."""
-    dossier, shares, candidates, before = judge.dossier, judge.shares, judge.candidates, judge.value
-    taken, raw = math.nan if judge.junk else reading, dossier.medians.raw
-    if judge.junk:
-        consult(dossier.opinion, sensor, taken, dossier.smoothers.last, shift)
-    list_candidates(candidates, dossier, taken)
-    move = shares[ONWARD] * judge.evidence.reach * judge.rate
+def mixed(judge: Judge) -> float:
+    """Return the network's mean of the candidates and of the judge's own last value."""
+    move = judge.shares[ONWARD] * judge.evidence.reach * judge.rate
     for i in range(HELD):
-        move += shares[i] * (candidates[i] - before)
-    low, high = leash(dossier, candidates[READING])
+        move += judge.shares[i] * (judge.candidates[i] - judge.value)
+    return float(judge.value + move)
+
+
+@step
+def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: bool, residual: float) -> None:
+    """Mix the candidates, without a reading that is junk. Where the noise is `told` or plain, the filter decides.
+
+    `residual` is the usual distance of a reading from the value.
+    """
+    dossier, before, raw = judge.dossier, judge.value, judge.dossier.medians.raw
+    if judge.junk:
+        consult(dossier.opinion, sensor, math.nan, dossier.smoothers.last, shift)
+        list_candidates(judge.candidates, dossier, math.nan)
+    low, high = leash(dossier, judge.candidates[READING])
+    value = dossier.opinion.value if told else mixed(judge)
     _file(judge, reading)
+    if judge.leapt:
+        value = clip(value, min(raw[0], raw[1]), max(raw[0], raw[1]))
+    elif judge.steps.following and not judge.junk:
+        lowest, highest = new_level(raw, dossier.scale.size)
+        value = clip(value, lowest, highest)
     if not sensor.units.period:
         low, high = max(low, dossier.habits.low), min(high, dossier.habits.high)
-    if judge.leapt or (judge.stepped and not judge.junk):
-        slack = 0.0 if judge.leapt else min(dossier.scale.size, max(abs(raw[0] - raw[1]), abs(raw[1] - raw[2])))
-        low, high = max(min(raw[0], raw[1]) - slack, low), min(max(raw[0], raw[1]) + slack, high)
-    judge.value = clip(dossier.opinion.value if told else before + move, low, high)
-    if dossier.scale.changes < UNMIXED and not judge.junk:
-        judge.value = reading
+    judge.value = reading if dossier.scale.changes < UNMIXED and not judge.junk else clip(value, low, high)
     if is_counting(judge.counter):
         total = dossier.smoothers.last
         judge.value = total if judge.counter.declared or judge.fell else clip(judge.value, min(before, total), total)
     judge.std = clip(_deviation(judge, sensor, reading, told), SMALLEST_UNIT, LARGEST)
-
-
-@step
-def catch_up(judge: Judge, residual: float) -> None:
-    """Follow three readings that are all far to one side of the value, where it is usually within `residual`.
-
-    Under chatter, whose bends are large, such a step is too small to open an excursion.
-    """
-    raw, known = judge.dossier.medians.raw, judge.dossier.habits
-    low, high = min(raw[0], raw[1], raw[2]), max(raw[0], raw[1], raw[2])
-    far = LEFT_BEHIND * max(residual, 0.5 * known.misses[0])
-    if not judge.dossier.excursions.run_shown and max(low - judge.value, judge.value - high) > far:
-        judge.value = clip(judge.value, max(low, known.low), min(high, known.high))
+    note_value(judge.steps, judge.value, max(residual, 0.5 * dossier.habits.misses[0]))
 
 
 @step
@@ -199,44 +158,15 @@ def reach(steps: float) -> float:
 
 
 @step
-def _agree(dossier: Dossier, before: float) -> bool:
-    """Whether the last three readings are at one level, beside their distance from the level `before`."""
-    raw = dossier.medians.raw
-    apart = max(abs(raw[0] - raw[1]), abs(raw[1] - raw[2]))
-    return bool(apart < AGREEMENT * abs(raw[0] - before) + AGREEMENT_SCALES * dossier.scale.size)
-
-
-@step
-def _is_unheard_of(dossier: Dossier, reading: float) -> bool:
-    """A jump is not believed at once if none has lasted or recurred on this stream, or if it dwarfs all before it."""
-    known, past = dossier.habits, dossier.excursions
-    if dossier.scale.changes <= FIRST or (known.held and known.junk_offset * known.errors[0] > 0.0):
-        return False
-    jump = min(abs(known.errors[0]), abs(known.errors[1])) > JUMP * max(dossier.scale.size, known.misses[0])
-    first = not past.length and past.stays + past.runs < FEW and past.unevenness > REGULAR
-    outside = max(reading - known.high, known.low - reading)
-    return (jump and first) or outside > UNHEARD_OF * (known.high - known.low) > 0.0
-
-
-@step
-def _is_passed_over(judge: Judge, reading: float) -> bool:
-    """Whether the mix all but ignores a surprising reading, which the filter should then not learn from either."""
-    known, move = judge.dossier.habits, 0.0
-    offset = min(abs(known.errors[0]), abs(known.errors[1]))
-    if offset < SURPRISE * max(judge.dossier.scale.size, known.misses[0]):
-        return False
-    for i in range(HELD):
-        move += judge.shares[i] * (judge.evidence.candidates[i] - judge.value)
-    return bool(abs(reading - judge.value - move) > PASSED_OVER * offset)
-
-
-@step
 def _file(judge: Judge, reading: float) -> None:
     dossier = judge.dossier
     known, smoothers, size = dossier.habits, dossier.smoothers, dossier.scale.size
-    large = min(abs(known.errors[0]), abs(known.errors[1])) > SURPRISE * size
-    surprising = judge.junk or (large and dossier.scale.changes > FIRST)
+    surprising = judge.junk or (offset(known) > SURPRISE * size and dossier.scale.changes > FIRST)
     follow_excursion(dossier.excursions, reading, smoothers.last, surprising)
+    if not judge.junk:
+        note_believed(dossier.levels, smoothers.last, judge.leapt or offset(known) > JUMP * known.misses[0])
+    elif not known.held:
+        note_junk(dossier.levels, reading, usual_step(dossier))
     judge.move = 0.0 if judge.junk or judge.leapt else known.errors[0] / (known.missed + known.held + 1.0)
     if known.misses[0] > size * (STALE_AT_FIRST if dossier.scale.changes == FIRST else STALE) and not judge.junk:
         known.believed = 0.0

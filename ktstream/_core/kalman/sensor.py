@@ -37,9 +37,15 @@ class Sensor(Record):
 
 
 @step
+def is_running(sensor: Sensor) -> bool:
+    """Whether the filter has warmed up, and has not come to a stand for lack of readings."""
+    return sensor.units.unit > 0.0 and sensor.kalman.missed < LONGEST_PREDICTION
+
+
+@step
 def is_predicting(sensor: Sensor) -> bool:
     """Whether the filter has a prediction for the next step."""
-    return sensor.units.unit > 0.0 and not sensor.in_doubt and sensor.kalman.missed < LONGEST_PREDICTION
+    return is_running(sensor) and not sensor.in_doubt
 
 
 @step
@@ -58,7 +64,7 @@ def is_stuck(sensor: Sensor, hold: bool) -> bool:
 @step
 def offer(sensor: Sensor, reading: float, tie: Tie) -> None:
     """Let the filter propose what it would make of a reading."""
-    if sensor.units.unit and sensor.kalman.missed < LONGEST_PREDICTION:
+    if is_running(sensor):
         taken = inward(sensor.units, reading) if is_tracking(sensor) else math.nan
         propose(sensor.kalman, taken, _rounding(sensor), tie.shift, tie.explained)
 
