@@ -8,9 +8,10 @@ import numpy as np
 
 from ktstream._core.judge.network import WEIGHTS_FILE
 
-from .train import Arrays, train
+from .examples import Arrays
+from .train import train
 
-STEPS = 30_000
+STEPS = 18_000
 
 
 def main() -> None:

@@ -16,6 +16,8 @@ FARTHEST = 3e4  # units; half floats reach twice as far
 LEAST_UNIT, MOST_UNIT = 0.05, 0.8  # of the noise
 SETTLED = 50  # readings
 
+Arrays = dict[str, NDArray[np.float32]]  # the weights, by name
+
 # The columns of `Example.facts`.
 MOVE, RATE, RATE_MOVE, REACH, LOG_SCALE, JUNK, RATE_UNIT = range(7)
 

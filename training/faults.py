@@ -9,7 +9,7 @@ from .draws import Draws, Series, sluggish, standard
 
 def noise(d: Draws) -> Series:
     """Noise with a variance of one, of any tails and colour, steady or not."""
-    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 1.0})
+    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 1.4})
     values = d.white()
     if tails == "heavy":
         values = d.rng.standard_t(d.even(2.5, 6), d.length)
@@ -18,9 +18,11 @@ def noise(d: Draws) -> Series:
     elif tails == "hopping":  # a radio's channels, or a converter's, each with its own offset
         offsets = d.rng.standard_normal(d.whole(2, 4))
         offsets[1:-1] = offsets[1:-1] if d.chance(0.5) else offsets[0]
-        turn = np.cumsum(d.marks(d.even(0.5, 1))) if d.chance(0.5) else d.rng.integers(0, 12, d.length)
+        paces = d.wide(0.4, 1.5) * d.rng.gamma(steadiness := d.wide(1, 30), 1 / steadiness, d.length)
+        turn = np.cumsum(paces).astype(int) if d.chance(0.65) else d.rng.integers(0, 12, d.length)
         values = standard(offsets[turn % len(offsets)]) + d.wide(0.09, 0.7) * values
-    colour = d.pick({"white": 8, "lagging": 4, "flicker": 3, "resonant": 2, "repeated": 0.8, "filtered": 2})
+    colours = {"white": 8, "lagging": 4, "flicker": 3, "resonant": 2, "repeated": 0.8, "filtered": 2, "tinted": 3}
+    colour = "white" if tails == "hopping" and d.chance(0.6) else d.pick(colours)
     if colour == "lagging":
         values = lfilter([1], [1, -d.even(-0.5, 0.85)], values)
     elif colour == "flicker":
@@ -28,6 +30,9 @@ def noise(d: Draws) -> Series:
     elif colour == "resonant":
         ringing = sum(d.resonance(d.wide(2.1, 7), d.wide(0.7, 20)) for _ in range(d.whole(1, 3)))
         values = standard(values) + d.wide(0.5, 8) * ringing
+    elif colour == "tinted":  # faint whistles, which make it just a little predictable
+        whistles = sum(d.resonance(d.wide(2.02, 9), d.wide(0.3, 60)) * d.wide(0.15, 0.9) for _ in range(d.whole(1, 4)))
+        values = standard(values) + whistles
     elif colour == "repeated":
         values = values[d.spells(d.even(1.2, 3))]
     elif colour == "filtered":
@@ -64,6 +69,8 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
         bad = d.gate(d.even(0.15, 0.5), d.wide(1.5, 16)) & d.gate(0.7, d.wide(200, 2000))
         other = readings + size * (d.side() * d.wide(30, 500) + d.wide(0.3, 8) * d.drift(d.wide(1, 300)))
         return np.where(bad, np.where(d.marks(d.wide(0.01, 0.3)), _wrong_values(d, readings, size), other), np.nan)
+    if d.chance(0.16):
+        return _fading(d, readings, size)
     run = d.pick({1.0: 6, 1.5: 2, 3.0: 1.1, 8.0: 0.3})
     share = d.wide(0.0004, 0.04) if d.chance(0.65) else d.even(0.04, 0.3)
     if run == 1.0:
@@ -77,6 +84,18 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
     if d.chance(0.3):
         wrong = np.where(d.marks(d.even(0.2, 0.8)), wrong, _wrong_values(d, readings, size))
     return np.where(bad, wrong, np.nan)
+
+
+def _fading(d: Draws, readings: Series, size: float) -> Series:
+    """Junk of several sorts that thickens as an echo or a link grows weak, until for a while it is the majority."""
+    weak = standard(readings) * d.side() if d.chance(0.5) else d.drift(d.wide(60, 600), 2)
+    thick, wrong = 1 / (1 + np.exp(d.even(0, 2) - d.even(1, 3) * weak)), np.full(d.length, np.nan)
+    for _ in range(d.whole(2, 3)):
+        bad = (d.rng.random(d.length)[d.spells(d.wide(1.01, 3.5))] < d.even(0.1, 0.4) * thick) & (
+            d.k > d.whole(20, 300)
+        )
+        wrong = np.where(bad, _wrong_values(d, readings, size * d.wide(2, 10)), wrong)
+    return wrong
 
 
 def _wrong_values(d: Draws, readings: Series, size: float) -> Series:

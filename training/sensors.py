@@ -13,6 +13,9 @@ CLEARLY_WRONG = 4.5  # deviations of the noise, from which a wrong reading is la
 QUICK_STEP = 0.25  # of a signal's deviation
 SLOW_STEP = 0.04  # of a signal's deviation: the largest usual step of one that vibration can be told from
 
+RIDING_PERIOD, LONE_PERIOD = 14, 5  # readings: the slowest vibration on a signal that moves, and on one that does not
+SEEN_WITHIN, SEEN_SIZE = 600, 0.5  # it moves if so many first readings vary by this share of the vibration
+
 
 @dataclass
 class Sensor:
@@ -28,7 +31,7 @@ def simulate(seed: int | tuple[int, ...], length: int) -> Sensor:
     d = Draws(seed, length)
     kinds = {
         _measuring: 56,
-        _in_white_noise: 19,
+        _in_white_noise: 21,
         _shaken: 13,
         _from_zero: 6,
         _counting: 2.5,
@@ -69,10 +72,7 @@ def _measuring(d: Draws) -> Sensor:
     truth, kind = _signal(d)
     size = d.wide(0.003, 0.3) if kind is jolted else d.wide(0.04, 1.2) if d.chance(0.6) else d.wide(0.0005, 0.04)
     slow = kind in SLOW and np.median(np.abs(np.diff(truth))) < SLOW_STEP
-    if slow and d.chance(0.16):
-        errors = faults.vibration(d, 5.5 if kind is at_rest and not truth.any() else 16)
-    else:
-        errors = faults.noise(d)
+    errors = _vibration(d, truth, size) if slow and d.chance(0.16) else faults.noise(d)
     if slow and d.chance(0.15):  # it shakes when it moves
         errors = standard(errors * (1 + d.wide(0.5, 8) * np.abs(standard(np.gradient(truth))).clip(0, 3)))
     if d.chance(0.06):
@@ -91,13 +91,18 @@ def _measuring(d: Draws) -> Sensor:
 
 def _shaken(d: Draws) -> Sensor:
     truth = standard(sweeping(d))
-    errors, size = (
-        (faults.vibration(d, 14), d.wide(0.04, 1.5)) if d.chance(0.62) else (faults.wobble(d), d.wide(0.005, 0.25))
-    )
+    vibrates = d.chance(0.6)
+    size = d.wide(0.04, 1.5) if vibrates else d.wide(0.005, 0.25)
+    errors = _vibration(d, truth, size) if vibrates else faults.wobble(d)
     sensor = Sensor(truth, truth + size * errors, size)
     if d.chance(0.25):
         _spoil(d, sensor)
     return sensor
+
+
+def _vibration(d: Draws, truth: Series, size: float) -> Series:
+    """A wave with no slower signal to be seen beneath it would be the signal, unless it is very fast."""
+    return faults.vibration(d, RIDING_PERIOD if truth[:SEEN_WITHIN].std() > SEEN_SIZE * size else LONE_PERIOD)
 
 
 def _from_zero(d: Draws) -> Sensor:

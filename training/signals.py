@@ -63,6 +63,14 @@ def tones(d: Draws) -> Series:
     return wave * np.exp(d.wide(0.003, 0.4) * d.drift(5 * period, 2))
 
 
+def waving(d: Draws) -> Series:
+    """One quick wave that is the whole signal: mains, a pendulum, or a cycle that is sampled sparsely."""
+    period = d.wide(5.5, 28)
+    phase, overtones = d.phase(period, d.wide(1e-4, 0.08)), d.wide(0.01, 0.5) * (period > 10)
+    wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2))
+    return wave * np.exp(d.wide(0.003, 0.5) * d.drift(d.wide(2, 30) * period, 2))
+
+
 def pulsing(d: Draws) -> Series:
     """Hearts, lungs, footsteps and strokes of a machine: a few bumps in each cycle, some of them sharp."""
     period = d.wide(14, 400)
@@ -119,5 +127,5 @@ def sunshine(d: Draws) -> Series:
 
 
 SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 1.5}
-QUICK = {tones: 1.5, pulsing: 4.5, swaying: 1.0, flow: 3.0, iterated_map: 0.8, jolted: 2.0}
+QUICK = {tones: 1.5, waving: 2.5, pulsing: 4.5, swaying: 1.0, flow: 3.5, iterated_map: 0.8, jolted: 2.0}
 FROM_ZERO = {appliance: 1.3, sunshine: 1.0}

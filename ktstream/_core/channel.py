@@ -11,7 +11,7 @@ from .base.numbers import clip
 from .base.records import Array, Record
 from .judge import verdict
 from .judge.network import Layers, Weights
-from .judge.rules import is_wave, rule
+from .judge.rules import rule
 from .judge.verdict import Judge, hear, mix_rate, mix_value, skip
 from .kalman import filter as kalman_filter
 from .kalman.coupling import Tie
@@ -124,7 +124,7 @@ def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weigh
     if judge.junk:
         offer(sensor, math.nan, tie)
     onward = judge.value + judge.evidence.reach * judge.rate
-    told = settings.hold or sensor.known_std > 0.0 or is_wave(judge, sensor)
+    told = settings.hold or sensor.known_std > 0.0
     mix_value(judge, sensor, reading, tie.shift, told, channel.estimate.residual)
     if not judge.junk:
         weigh_trust(channel.estimate, judge, sensor, reading, onward, told)

@@ -13,8 +13,6 @@ LEAN_MEMORY, JUNK_MEMORY, MISS_MEMORY = 16.0, 24.0, 160.0
 BAND_MEMORY = 6.0  # times that of the band's own average
 LARGEST_MISS = 4.0  # usual misses: more would let one step hide how well an estimate does otherwise
 PREDICTORS = 5 + AVERAGES + TRACKERS
-SWING = 5 + 3  # the miss of an average over 16 readings, which measures a quick wave
-SLOW_BAND = 6  # between the averages over 64 and 128 readings
 LAGS = 3
 
 

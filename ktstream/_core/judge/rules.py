@@ -1,15 +1,13 @@
 """Where the network's word on junk is not the last: promises to users, which it could only keep most of the time."""
 
-import math
 
 from ..._jit import step
 from ..admit.clock import LONG_GAP
-from ..kalman.sensor import Sensor, is_tracking
 from . import steps
 from .counter import DROPOUT, RESET, observe_count, rule_on_fall
 from .evidence import Dossier, has_shown_runs, usual_step
 from .excursions import SURPRISE
-from .habits import SLOW_BAND, SWING, offset
+from .habits import offset
 from .scale import FIRST, is_hop
 from .verdict import Judge, mixed
 
@@ -19,10 +17,6 @@ LONGEST_JUNK, MORE_FOR_A_RUN = 30.0, 5.0  # readings in a row, after which the j
 JUMP, FEW, REGULAR = 8.0, 0.3, 0.15  # scales; a tally of excursions; the unevenness of their intervals
 UNHEARD_OF = 10.0  # widths of the range so far
 PASSED_OVER = 0.7  # of a surprising reading's offset: with more of it left out of the value, it is junk
-FORESEEN = 0.45  # the filter misses a wave by less than this share of its step
-RECALLED, RECALLED_MISS = 0.005, 0.6  # or analogs remove this share of the squared error, and leave so many swings
-SLOWEST_STEP, QUICK_STEP, FASTEST_STEP = 0.3, 0.68, 1.1  # in swings, for periods of about 20, 9 and 5 readings
-WHOLE_SIGNAL, LITTLE_SLOWER = 1.8, 0.17  # swings: a larger deviation, or slow band, shows a slow signal beneath
 
 
 @step
@@ -44,18 +38,6 @@ def rule(judge: Judge, reading: float, trusting: bool) -> None:
         judge.steps.following = steps.FOLLOWED_FOR
     if not judge.junk and ruling != RESET:
         observe_count(judge.counter, reading, last)
-
-
-@step
-def is_wave(judge: Judge, sensor: Sensor) -> bool:
-    """Whether a wave that the filter foresees is nearly all of the signal, and so no vibration unless very fast."""
-    known, kalman = judge.dossier.habits, sensor.kalman
-    move, miss, swing = known.misses[0], known.misses[1], known.misses[SWING]
-    recalled = kalman.pause.merit > RECALLED and miss < RECALLED_MISS * swing  # noise gives analogs nothing to add
-    foreseen = is_tracking(sensor) and (recalled or miss < FORESEEN * move)
-    riding = move > QUICK_STEP * swing and known.slow_bands[SLOW_BAND] > LITTLE_SLOWER * swing
-    alone = sensor.units.unit * math.sqrt(kalman.extent.spread) < WHOLE_SIGNAL * swing and not riding
-    return bool(foreseen and alone and SLOWEST_STEP * swing < move < FASTEST_STEP * swing)
 
 
 @step

@@ -93,7 +93,7 @@ def mixed(judge: Judge) -> float:
 
 @step
 def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: bool, residual: float) -> None:
-    """Mix the candidates, without a reading that is junk. Where the noise is `told` or plain, the filter decides.
+    """Mix the candidates, without a reading that is junk. Where the noise is `told`, the filter decides.
 
     `residual` is the usual distance of a reading from the value.
     """
