@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ._core.admit.units import into_turn
 from ._core.engine import Engine
 from ._core.memory.coarse import SLOT
 from ._core.outlook.days import MOST_DAYS, forecast_days, in_order
 from ._inputs import Floats
+from ._jit import interpreted
 from ._options import MAX_HORIZON
 
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
@@ -57,8 +59,7 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
         elif abs(habits.low) <= NEAR_ZERO * habits.high:
             mean[:, c] = np.maximum(mean[:, c], habits.low)
         if options.period:
-            start = -0.5 * options.period * channel.sensor.units.signed
-            mean[:, c] = (mean[:, c] - start) % options.period + start
+            mean[:, c] = interpreted(into_turn)(mean[:, c], options.period, channel.sensor.units.signed)
     return np.clip(mean, *(options.valid_range or (-np.inf, np.inf))), std
 
 

@@ -12,11 +12,12 @@ import numpy as np
 from numba import typeof
 from numba.core import event
 
+from .._jit import interpreted
 from .._options import MAX_HORIZON, Options
 from . import channel
 from .base.records import Array, aligned, records
 from .channel import Channel, Result, Scratch
-from .judge.counter import RISES
+from .judge.counter import is_counting
 from .judge.evidence import Evidence
 from .judge.network import Layers, shipped_weights
 from .kalman.coupling import Pair, Tie
@@ -124,8 +125,7 @@ class Engine:
     @property
     def counting(self) -> Array:
         """Which channels are taken for counters."""
-        counters = self.records["judge"]["counter"]
-        return counters["declared"] | (counters["rises"] >= RISES)
+        return np.array([interpreted(is_counting)(view.judge.counter) for view in self.views], bool)
 
     @property
     def rows(self) -> int:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit import interpreted
 from .._options import Options
-from .admit.units import FARTHEST
+from .admit.units import FARTHEST, into_turn
 from .base.records import Array
 from .engine import Engine, new_batch
 from .kalman.sensor import LONGEST_PREDICTION
@@ -50,8 +51,7 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     for c in np.flatnonzero(~counting):
         value[:, c] = _polished(value[:, c], values[:, c], std[:, c], options.period)
     if options.period:
-        start = -0.5 * options.period * (np.any(values < 0, axis=0))
-        value = (value - start) % options.period + start
+        value = interpreted(into_turn)(value, options.period, np.any(values < 0, axis=0))
     rate = (1 - share) * np.nan_to_num(ahead.rate) - share * np.nan_to_num(back.rate)
     rate = np.where(np.isnan(value), np.nan, np.where(counting, np.maximum(rate, 0.0), rate))
     off = np.abs(_nearest(values - value, options.period)) > CLEARLY_APART * np.hypot(engine.noise_std, std)
@@ -117,4 +117,4 @@ def _polished(value: Array, readings: Array, std: Array, period: float | None) -
 
 
 def _nearest(difference: Array, period: float | None) -> Array:
-    return (difference + period / 2) % period - period / 2 if period else difference
+    return interpreted(into_turn)(difference, period, True) if period else difference

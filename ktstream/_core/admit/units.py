@@ -4,7 +4,7 @@ import math
 
 from ..._jit import step
 from ..base.numbers import clip
-from ..base.records import Record
+from ..base.records import Array, Record
 
 LARGEST = 1e300  # readings are kept within this, so that sums of them are finite
 SMALLEST_UNIT = 1e-300
@@ -34,17 +34,21 @@ def outward_std(units: Units, variance: float) -> float:
 
 
 @step
+def into_turn(angle: Array, period: float, signed: Array) -> Array:
+    """Return an angle, or in Python an array of them, from zero to a period, or if `signed` within half of one."""
+    start = -0.5 * period * signed
+    turned = (angle - start) % period
+    return start + turned * (turned < period)  # rounding can leave a whole period
+
+
+@step
 def unwrap(units: Units, reading: float, near: float) -> float:
     """Return the angle that equals `reading` and is closest to `near`."""
     if not units.period or math.isnan(near):
         return reading
-    return float(near + (reading - near + 0.5 * units.period) % units.period - 0.5 * units.period)
+    return float(near + into_turn(reading - near, units.period, True))
 
 
 @step
 def wrap(units: Units, value: float) -> float:
-    if not units.period:
-        return value
-    start = -0.5 * units.period if units.signed else 0.0
-    turned = (value - start) % units.period
-    return float(start + (0.0 if turned >= units.period else turned))
+    return float(into_turn(value, units.period, units.signed)) if units.period else value
