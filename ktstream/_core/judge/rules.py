@@ -1,6 +1,5 @@
 """Where the network's word on junk is not the last: promises to users, which it could only keep most of the time."""
 
-
 from ..._jit import step
 from ..admit.clock import LONG_GAP
 from . import steps

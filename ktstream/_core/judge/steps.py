@@ -7,6 +7,7 @@ from ..base.records import Array, Record, array
 READINGS = 3  # that make a step
 AGREEMENT, AGREEMENT_SCALES = 0.3, 3.0  # how far they may differ: a share of the step, plus so many scales
 LEFT_BEHIND = 8.0  # usual distances of a reading from the value; fewer would follow slow noise
+ROUNDING = 1.5  # of the sensor's resolution: one more in the last digit is no step, as the signal is then half way
 FOLLOWED_FOR = 16  # readings, in which the network learns of the new level
 
 
@@ -37,9 +38,9 @@ def new_level(raw: Array, scale: float) -> tuple[float, float]:
 
 
 @step
-def note_value(own: Steps, value: float, usual_distance: float) -> None:
+def note_value(own: Steps, value: float, usual_distance: float, resolution: float) -> None:
     push(own.values, value)
-    push(own.margins, LEFT_BEHIND * usual_distance)
+    push(own.margins, max(LEFT_BEHIND * usual_distance, ROUNDING * resolution))
     own.following = max(own.following - 1, 0)
 
 

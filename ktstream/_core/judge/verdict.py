@@ -116,7 +116,7 @@ def mix_value(judge: Judge, sensor: Sensor, reading: float, shift: float, told: 
         total = dossier.smoothers.last
         judge.value = total if judge.counter.declared or judge.fell else clip(judge.value, min(before, total), total)
     judge.std = clip(_deviation(judge, sensor, reading, told), SMALLEST_UNIT, LARGEST)
-    note_value(judge.steps, judge.value, max(residual, 0.5 * dossier.habits.misses[0]))
+    note_value(judge.steps, judge.value, max(residual, 0.5 * dossier.habits.misses[0]), sensor.resolution.size)
 
 
 @step
