@@ -9,7 +9,7 @@ from .draws import Draws, Series, sluggish, standard
 
 def noise(d: Draws) -> Series:
     """Noise with a variance of one, of any tails and colour, steady or not."""
-    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 1.4})
+    tails = d.pick({"normal": 7, "heavy": 2, "skewed": 1, "hopping": 1.8})
     values = d.white()
     if tails == "heavy":
         values = d.rng.standard_t(d.even(2.5, 6), d.length)
@@ -60,6 +60,8 @@ def vibration(d: Draws, longest: float) -> Series:
 def wobble(d: Draws) -> Series:
     """Slow noise, as from multipath or a hand, that only a very smooth signal can be told from."""
     slow = d.drift(d.wide(2, 12)) if d.chance(0.5) else d.resonance(d.wide(7, 30), d.wide(0.2, 1.5))
+    if d.chance(0.3):  # a reflection only ever lengthens a path
+        slow = d.side() * standard(np.exp(d.even(0.3, 1) * slow))
     return standard(slow * np.exp(d.even(0, 0.7) * d.drift(d.wide(30, 400))) + d.wide(0.05, 1) * noise(d))
 
 

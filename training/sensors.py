@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from . import faults
 from .draws import Draws, Series, standard
-from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, jolted, ramping, stepping, sweeping
+from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, in_seasons, jolted, ramping, stepping, sweeping, wandering
 
 CLEARLY_WRONG = 4.5  # deviations of the noise, from which a wrong reading is labelled junk
 QUICK_STEP = 0.25  # of a signal's deviation
 SLOW_STEP = 0.04  # of a signal's deviation: the largest usual step of one that vibration can be told from
-
 RIDING_PERIOD, LONE_PERIOD = 14, 5  # readings: the slowest vibration on a signal that moves, and on one that does not
 SEEN_WITHIN, SEEN_SIZE = 600, 0.5  # it moves if so many first readings vary by this share of the vibration
 
@@ -33,6 +32,7 @@ def simulate(seed: int | tuple[int, ...], length: int) -> Sensor:
         _measuring: 56,
         _in_white_noise: 21,
         _shaken: 13,
+        _coarse: 5,
         _from_zero: 6,
         _counting: 2.5,
         _totalling: 1.5,
@@ -54,7 +54,7 @@ def simulate(seed: int | tuple[int, ...], length: int) -> Sensor:
 
 def _signal(d: Draws) -> tuple[Series, object]:
     kind = d.pick(SLOW | QUICK)
-    truth = standard(kind(d))
+    truth = standard(in_seasons(d, kind(d)) if kind in SLOW and d.chance(0.35) else kind(d))
     if d.chance(0.3):
         # A quick wave on a slow signal of its own size is vibration.
         truth = truth + d.wide(0.03, 0.2 if np.median(np.abs(np.diff(truth))) > QUICK_STEP else 1) * standard(
@@ -83,7 +83,7 @@ def _measuring(d: Draws) -> Sensor:
     if d.chance(0.42):
         _spoil(d, sensor)
     if d.chance(0.07):  # it starts before it is ready
-        first = slice(d.whole(1, 3))
+        first = slice(d.whole(1, 3) if d.chance(0.7) else d.whole(4, 40))
         wild = d.rng.standard_normal(first.stop) if d.chance(0.4) else d.side()
         sensor.readings[first] = sensor.truth[first] = truth[0] + wild * size * d.wide(20, 1e5)
     return sensor
@@ -94,6 +94,9 @@ def _shaken(d: Draws) -> Sensor:
     vibrates = d.chance(0.6)
     size = d.wide(0.04, 1.5) if vibrates else d.wide(0.005, 0.25)
     errors = _vibration(d, truth, size) if vibrates else faults.wobble(d)
+    if d.chance(0.55):  # what shakes a thing also makes its real movement uneven
+        unevenness = d.drift(d.wide(5, 40), 2) * np.exp(d.even(0, 0.8) * d.drift(d.wide(60, 400)))
+        truth = truth + min(size * d.wide(0.3, 4), 0.3) * standard(unevenness)
     sensor = Sensor(truth, truth + size * errors, size)
     if d.chance(0.25):
         _spoil(d, sensor)
@@ -103,6 +106,13 @@ def _shaken(d: Draws) -> Sensor:
 def _vibration(d: Draws, truth: Series, size: float) -> Series:
     """A wave with no slower signal to be seen beneath it would be the signal, unless it is very fast."""
     return faults.vibration(d, RIDING_PERIOD if truth[:SEEN_WITHIN].std() > SEEN_SIZE * size else LONE_PERIOD)
+
+
+def _coarse(d: Draws) -> Sensor:
+    """A quiet sensor with few digits, which stands on one for long and chatters only as it crosses to the next."""
+    truth = standard(d.pick({gentle: 3, ramping: 2, wandering: 1})(d)) * d.wide(0.4, 8) + d.even(0, 1)
+    size = d.wide(0.005, 0.2)
+    return Sensor(truth, np.round(truth + size * faults.noise(d)), float(np.hypot(size, 12**-0.5)))
 
 
 def _from_zero(d: Draws) -> Sensor:
@@ -161,7 +171,7 @@ def _interrupt(d: Draws, sensor: Sensor) -> None:
     """Lose readings. Some sensors misbehave as they come back."""
     assert sensor.junk is not None
     lost = faults.silence(d)
-    if d.chance(0.4):
+    if d.chance(0.5):
         far, share = sensor.noise * d.wide(15, 1000), d.even(0.2, 1)
         for back in np.flatnonzero(lost[:-4] & lost[1:-3] & ~lost[2:-2]) + 2:
             there = slice(back, back + d.whole(1, 2) * d.chance(share))

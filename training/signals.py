@@ -65,10 +65,12 @@ def tones(d: Draws) -> Series:
 
 def waving(d: Draws) -> Series:
     """One quick wave that is the whole signal: mains, a pendulum, or a cycle that is sampled sparsely."""
-    period = d.wide(5.5, 28)
+    period = d.wide(5.2, 24)
     phase, overtones = d.phase(period, d.wide(1e-4, 0.08)), d.wide(0.01, 0.5) * (period > 10)
     wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2))
-    return wave * np.exp(d.wide(0.003, 0.5) * d.drift(d.wide(2, 30) * period, 2))
+    if d.chance(0.35):  # an intensity, which rises from nothing in each cycle
+        wave = (wave - wave.min()) ** d.even(1.3, 3)
+    return wave * np.exp(d.wide(0.003, 0.6) * d.drift(d.wide(2, 30) * period, 2))
 
 
 def pulsing(d: Draws) -> Series:
@@ -89,6 +91,15 @@ def pulsing(d: Draws) -> Series:
     )
 
 
+def ticking(d: Draws) -> Series:
+    """One brief shape that recurs, with next to nothing in between: a valve, a drip or a nerve."""
+    ticks = np.diff(d.phase(d.wide(20, 250), d.wide(0.005, 0.15)).astype(int), prepend=0)
+    count = d.whole(3, 8)
+    shape = np.r_[d.even(0.15, 0.8), 1.0, d.even(0.25, 0.8), d.rng.uniform(-0.35, 0.35, count - 3)]
+    wave = standard(lfilter(shape, [1], ticks * np.exp(d.wide(0.005, 0.2) * d.white())))
+    return wave + d.wide(0.002, 0.3) * d.drift(d.wide(20, 500), 2)
+
+
 def swaying(d: Draws) -> Series:
     return d.resonance(d.wide(8, 200), d.wide(0.4, 30))
 
@@ -106,9 +117,16 @@ def jolted(d: Draws) -> Series:
 
 def puffing(d: Draws) -> Series:
     """Air, water and heat: a calm level, with real puffs that come at once and fade."""
-    puffs = d.marks(d.wide(0.001, 0.01)) * d.rng.exponential(size=d.length) ** 1.5
-    puffs = lfilter([1], [1, -np.exp(-1 / d.wide(2.5, 40))], sluggish(puffs, d.wide(0.2, 2)))
+    often = d.wide(0.001, 0.01) * np.exp(d.even(0, 1.5) * d.drift(d.wide(30, 400)))
+    puffs = d.marks(often) * d.rng.exponential(size=d.length) ** 1.5
+    puffs = lfilter([1], [1, -np.exp(-1 / d.wide(1.8, 40))], sluggish(puffs, d.wide(0.2, 2)))
     return gentle(d) + d.wide(0.003, 0.1) * d.drift(d.wide(1, 10)) + d.side() * d.wide(0.5, 6) * puffs
+
+
+def in_seasons(d: Draws, signal: Series) -> Series:
+    """Make a signal calm for long spells, and lively in others."""
+    season = d.drift(d.wide(80, 1000), 2) if d.chance(0.5) else d.white()[d.spells(d.wide(300, 2500))]
+    return np.cumsum(np.diff(signal, prepend=signal[0]) * np.exp(d.even(0.6, 1.8) * season))
 
 
 def appliance(d: Draws) -> Series:
@@ -126,6 +144,6 @@ def sunshine(d: Draws) -> Series:
     return sun * np.clip(d.even(0.7, 1.2) + d.wide(0.05, 0.8) * d.drift(d.wide(3, 60)), 0.12, 1)
 
 
-SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 1.5}
-QUICK = {tones: 1.5, waving: 2.5, pulsing: 4.5, swaying: 1.0, flow: 3.5, iterated_map: 0.8, jolted: 2.0}
+SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 2.2}
+QUICK = {tones: 1.5, waving: 3.0, pulsing: 4.2, ticking: 1.3, swaying: 1.0, flow: 3.2, iterated_map: 1.3, jolted: 1.8}
 FROM_ZERO = {appliance: 1.3, sunshine: 1.0}

@@ -12,7 +12,8 @@ from ktstream._core.judge.network import as_weights
 from .examples import Arrays, Example, example
 from .sensors import simulate
 
-LENGTHS = (520, 900, 1420, 2060, 3080, 4100)  # short ones give more sensors for the time, long ones the settled filter
+# Short ones give more sensors for the time, and long ones the settled filter.
+LENGTHS = (520, 520, 900, 900, 1420, 2060, 3080, 4100, 7180)
 
 
 class Supply:
