@@ -69,7 +69,7 @@ def waving(d: Draws) -> Series:
     phase, overtones = d.phase(period, d.wide(1e-4, 0.08)), d.wide(0.01, 0.5) * (period > 10)
     wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2))
     if d.chance(0.35):  # an intensity, which rises from nothing in each cycle
-        wave = (wave - wave.min()) ** d.even(1.3, 3)
+        wave = (wave - np.min(wave)) ** d.even(1.3, 3)
     return wave * np.exp(d.wide(0.003, 0.6) * d.drift(d.wide(2, 30) * period, 2))
 
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ktstream import KalmanTakens
@@ -124,6 +124,7 @@ def test_with_a_timescale_a_step_neither_overshoots_nor_rings(seed, timescale, s
 
 
 @given(seeds, st.floats(15, 1e6), st.sampled_from([0.0, 1.0]), st.integers(10, 400))
+@example(seed=399, size=15.0, std=1.0, at=14)
 def test_a_step_is_followed_within_three_readings(seed, size, std, at):
     truth = size * (np.arange(at + 30) >= at)
     out = KalmanTakens().filter(truth + noise(len(truth), std, seed))
