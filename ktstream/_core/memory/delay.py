@@ -58,6 +58,11 @@ def condition(state: Delay, mean: float, prior: float, value: float, variance: f
 
     # Q cannot be negative: where F would carry more than the prior holds, F is too steep.
     gain = min(1.0, (prior / (state.carried + 1e-300)) ** 0.5) / prior
+    # Nor can a variance be. While Q is zero, rounding errors in P grow, and would go on until they overflowed.
+    for i in range(ORDER - 1):
+        room = max(P[i, i], 0.0) / prior
+        if (gain * cross[i]) ** 2 > room:
+            gain = room**0.5 / abs(cross[i])
     for i in range(ORDER - 1, 0, -1):
         share = gain * cross[i - 1]
         x[i] += share * (value - mean)
