@@ -93,6 +93,6 @@ def _learn(judge: Judge, optimiser: torch.optim.Optimizer, lanes: Lanes, done: f
     optimiser.param_groups[0]["lr"] = RATE * min(done / WARM_UP, 1.002 - done)
     optimiser.zero_grad()
     torch.autograd.backward(sum(terms.values()) + evenness)
-    torch.nn.utils.clip_grad_norm_(judge.parameters(), 0.5)
+    torch.nn.utils.clip_grad_norm_(judge.parameters(), 0.5, error_if_nonfinite=True)
     optimiser.step()
     return {name: term.item() for name, term in terms.items()}
