@@ -12,7 +12,7 @@ from ..kalman.blend import LEARNED
 from ..kalman.noise import BINS, LEAST_NOISE
 from ..kalman.sensor import Sensor, is_tracking
 from .excursions import SURPRISE, Excursions, difference
-from .habits import LAGS, PREDICTORS, Habits
+from .habits import LAGS, PREDICTORS, Habits, unseen
 from .levels import NEAR, Levels, company
 from .opinion import Opinion
 from .scale import Scale
@@ -201,7 +201,7 @@ def _describe_habits(features: Array, n: int, dossier: Dossier) -> int:
 def _describe_surprises(features: Array, n: int, dossier: Dossier, y: float) -> int:
     """What junk has looked like on this stream, and how its surprises have ended."""
     habits, past, offset, size = dossier.habits, dossier.excursions, dossier.habits.errors[0], dossier.scale.size
-    n = _put(features, n, (1.0 * habits.held, min(habits.missed, OLD), 1.0 * past.length, past.run_length), 1.0)
+    n = _put(features, n, (1.0 * habits.held, min(unseen(habits), OLD), 1.0 * past.length, past.run_length), 1.0)
     n = _put(features, n, (SHARE_GAIN * habits.junk_share, MERIT_GAIN * habits.junk_lately, 1.0 * (y == 0.0)), 1.0)
     n = _put(features, n, (past.lone, past.runs, past.stays, 1.0 * (habits.low == 0.0 or habits.high == 0.0)), 1.0)
     n = _put(features, n, (past.unevenness, past.unlikeness, difference(past.since + 1.0, past.interval)), FINER)

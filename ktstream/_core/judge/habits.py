@@ -23,6 +23,7 @@ class Habits(Record):
     high: float
     held: int  # readings set aside since the last believed one
     missed: float  # steps since the last reading of any kind
+    missed_earlier: float  # and before or between the readings that are held
     last_junk: float
     junk_offset: float
     repeats: float
@@ -53,6 +54,12 @@ def offset(own: Habits) -> float:
 
 
 @step
+def unseen(own: Habits) -> float:
+    """Return the steps without a reading since the last believed one."""
+    return own.missed + own.missed_earlier
+
+
+@step
 def observe_reading(own: Habits, reading: float, raw: Array) -> None:
     """Note any reading, before it is judged."""
     own.readings += 1.0
@@ -77,6 +84,7 @@ def observe_verdict(own: Habits, reading: float, junk: bool, smoothers: Smoother
     """Note how a reading was judged, before the smoothers take it."""
     own.junk_share = toward(own.junk_share, 1.0 * junk, min(own.readings, SLOW))
     own.junk_lately = toward(own.junk_lately, 1.0 * junk, JUNK_MEMORY)
+    own.missed_earlier = own.missed_earlier + own.missed if junk else 0.0
     own.missed, own.held = 0.0, own.held + 1 if junk else 0
     if junk:
         own.last_junk, own.junk_offset = reading, own.errors[0]

@@ -23,7 +23,7 @@ from .evidence import (
     usual_step,
 )
 from .excursions import SURPRISE, follow_excursion
-from .habits import measure_errors, observe_reading, observe_verdict, offset
+from .habits import measure_errors, observe_reading, observe_verdict, offset, unseen
 from .levels import JUMP, note_believed, note_junk
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
@@ -167,7 +167,7 @@ def _file(judge: Judge, reading: float) -> None:
         note_believed(dossier.levels, smoothers.last, judge.leapt or offset(known) > JUMP * known.misses[0])
     elif not known.held:
         note_junk(dossier.levels, reading, usual_step(dossier))
-    judge.move = 0.0 if judge.junk or judge.leapt else known.errors[0] / (known.missed + known.held + 1.0)
+    judge.move = 0.0 if judge.junk or judge.leapt else known.errors[0] / (unseen(known) + known.held + 1.0)
     if known.misses[0] > size * (STALE_AT_FIRST if dossier.scale.changes == FIRST else STALE) and not judge.junk:
         known.believed = 0.0
     if judge.leapt or not (judge.junk or (known.believed and known.missed <= LONG_GAP)):
