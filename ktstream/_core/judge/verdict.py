@@ -28,7 +28,7 @@ from .levels import JUMP, note_believed, note_junk
 from .network import HELD, JUNK, LOG_STD, ONWARD, RATE_VOTES, Layers, Memory, Weights, share_out, think
 from .opinion import consult
 from .scale import FIRST, observe_scale
-from .simple import COASTING, advance_smoothers, seat_smoothers, slide_medians
+from .simple import COASTING, TRACKERS, advance_smoothers, seat_smoothers, slide_medians
 from .steps import Steps, new_level, note_value
 
 UNMIXED = 6  # changes, until which there is too little to mix, and a believed reading passes through
@@ -168,12 +168,26 @@ def _file(judge: Judge, reading: float) -> None:
     elif not known.held:
         note_junk(dossier.levels, reading, usual_step(dossier))
     judge.move = 0.0 if judge.junk or judge.leapt else known.errors[0] / (unseen(known) + known.held + 1.0)
-    if known.misses[0] > size * (STALE_AT_FIRST if dossier.scale.changes == FIRST else STALE) and not judge.junk:
-        known.believed = 0.0
+    if not judge.junk:
+        _forget_what_is_stale(dossier, reading)
     if judge.leapt or not (judge.junk or (known.believed and known.missed <= LONG_GAP)):
         seat_smoothers(smoothers, reading)
     observe_verdict(known, reading, judge.junk, smoothers, size)
     advance_smoothers(smoothers, math.nan if judge.junk else reading)
+
+
+@step
+def _forget_what_is_stale(dossier: Dossier, reading: float) -> None:
+    """Junk that was believed leaves the usual step and the slopes far too large, and at start-up the range too."""
+    known, size, changes = dossier.habits, dossier.scale.size, dossier.scale.changes
+    if known.misses[0] > size * (STALE_AT_FIRST if changes == FIRST else STALE):
+        known.believed = 0.0
+    if known.misses[0] > size * STALE:
+        for i in range(TRACKERS):
+            dossier.smoothers.slopes[i] = 0.0
+        if changes <= FIRST:
+            near = SURPRISE * size
+            known.low, known.high = max(known.low, reading - near), min(known.high, reading + near)
 
 
 def begin(judge: Judge, counter: bool) -> None:
