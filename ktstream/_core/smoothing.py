@@ -76,6 +76,7 @@ def _one_way(options: Options, values: Array, times: Array) -> tuple[Whole, Engi
     value = np.concatenate([results["smoothed"][new], engine.smoothed_tail()])[-new.sum() :][np.cumsum(new) - 1]
     seen = np.cumsum(np.isfinite(values), axis=0)
     std = np.where(seen == 0, np.nan, results["std"] * np.where(seen <= UNSETTLED, UNSETTLED_DOUBT, 1.0))
+    std[np.cumsum(np.isfinite(values) & ~results["outlier"], axis=0) == 0] *= UNSETTLED_DOUBT  # it knows nothing yet
     return Whole(np.where(seen == 0, np.nan, value), std, results["rate"], results["outlier"]), engine
 
 
