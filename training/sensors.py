@@ -7,13 +7,26 @@ from numpy.typing import NDArray
 
 from . import faults
 from .draws import Draws, Series, standard
-from .signals import FROM_ZERO, QUICK, SLOW, at_rest, gentle, in_seasons, jolted, ramping, stepping, sweeping, wandering
+from .signals import (
+    BENEATH,
+    FROM_ZERO,
+    QUICK,
+    SLOW,
+    VIBRATION_PERIODS,
+    at_rest,
+    gentle,
+    in_seasons,
+    jolted,
+    ramping,
+    stepping,
+    sweeping,
+    wandering,
+)
 
 CLEARLY_WRONG = 4.5  # deviations of the noise, from which a wrong reading is labelled junk
 QUICK_STEP = 0.25  # of a signal's deviation
 SLOW_STEP = 0.04  # of a signal's deviation: the largest usual step of one that vibration can be told from
-RIDING_PERIOD, LONE_PERIOD = 14, 5  # readings: the slowest vibration on a signal that moves, and on one that does not
-SEEN_WITHIN, SEEN_SIZE = 600, 0.5  # it moves if so many first readings vary by this share of the vibration
+SEEN_WITHIN = 600  # first readings, in which a signal must show beneath its vibration
 
 
 @dataclass
@@ -104,8 +117,7 @@ def _shaken(d: Draws) -> Sensor:
 
 
 def _vibration(d: Draws, truth: Series, size: float) -> Series:
-    """A wave with no slower signal to be seen beneath it would be the signal, unless it is very fast."""
-    return faults.vibration(d, RIDING_PERIOD if truth[:SEEN_WITHIN].std() > SEEN_SIZE * size else LONE_PERIOD)
+    return faults.vibration(d, float(np.interp(truth[:SEEN_WITHIN].std() / size, BENEATH, VIBRATION_PERIODS)))
 
 
 def _coarse(d: Draws) -> Sensor:

@@ -25,6 +25,7 @@ PRECONDITION_EVERY = 20  # steps
 EARLY = 0.15  # of the steps, in which huge errors come in by degrees: else it soon trusts one candidate for ever
 FIRST_LIMIT, LAST_LIMIT = 8.0, 3e4
 FIRST_EVENNESS, LAST_EVENNESS = 0.02, 1e-4  # keeps shares from dying out
+REPORTS, AVERAGED = 20, 5  # the result is the mean of the weights at the last few reports, which steadies close calls
 AMNESIA = 0.005  # the chance that a lane loses its memory, as a filter does when the weights are replaced
 
 
@@ -69,16 +70,18 @@ def train(steps: int, seed: int, progress: Callable[[int, dict[str, float], Arra
         judge = Judge(torch.from_numpy(np.concatenate([sensor.features[::16] for sensor in pool])).float())
         optimiser = SOAP(judge.parameters(), RATE, (0.95, 0.99), None, DECAY, PRECONDITION_EVERY)
         lanes, recent = Lanes(pool, np.random.default_rng(seed)), []
+        drafts = deque[Arrays](maxlen=AVERAGED)
         for step in range(1, steps + 1):
             recent.append(_learn(judge, optimiser, lanes, step / steps))
             if step % REFRESH_EVERY == 0:
                 supply.order(round(SENSORS_PER_STEP * REFRESH_EVERY), judge.arrays())
                 pool.extend(supply.collect(leave=1))
-            if step % max(steps // 20, 1) == 0:
+            if step % max(steps // REPORTS, 1) == 0:
                 means = {name: float(np.mean([each[name] for each in recent])) for name in recent[0]}
-                progress(step, means, judge.arrays())
+                drafts.append(judge.arrays())
+                progress(step, means, drafts[-1])
                 recent.clear()
-    return judge.arrays()
+    return {name: np.mean([draft[name] for draft in drafts], axis=0) for name in drafts[0]}
 
 
 def _learn(judge: Judge, optimiser: torch.optim.Optimizer, lanes: Lanes, done: float) -> dict[str, float]:
