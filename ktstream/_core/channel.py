@@ -30,7 +30,7 @@ from .kalman.sensor import (
 from .memory.coarse import Coarse
 from .memory.history import History, embed
 from .outlook import estimate, forecast
-from .outlook.estimate import Estimate, coast, look_ahead, weigh_trust
+from .outlook.estimate import Estimate, coast, heed_doubt, look_ahead, weigh_trust
 from .outlook.forecast import Skill, try_forecasts
 from .outlook.standing import Standing
 from .predict.analogs import VIEWS, Fit, ask_for_search
@@ -124,7 +124,7 @@ def judge_reading(channel: Channel, settings: Settings, tie: Tie, weights: Weigh
     if judge.junk:
         offer(sensor, math.nan, tie)
     onward = judge.value + judge.evidence.reach * judge.rate
-    told = settings.hold or sensor.known_std > 0.0
+    told = _is_told(sensor, settings)
     mix_value(judge, sensor, reading, tie.shift, told, channel.estimate.residual)
     if not judge.junk:
         weigh_trust(channel.estimate, judge, sensor, reading, onward, told)
@@ -162,7 +162,7 @@ def predict_next(channel: Channel, past: History, scratch: Scratch) -> None:
 
 
 @step
-def conclude(channel: Channel, settings: Settings, tie: Tie) -> None:
+def conclude(channel: Channel, settings: Settings, clock: Clock, tie: Tie) -> None:
     """Set the channel's value, deviation and rate."""
     sensor, judge, own = channel.sensor, channel.judge, channel.estimate
     if not math.isnan(channel.reading):
@@ -170,10 +170,17 @@ def conclude(channel: Channel, settings: Settings, tie: Tie) -> None:
         if not judge.junk and is_stuck(sensor, settings.hold):
             judge.value, judge.rate = channel.reading, 0.0
         own.value, own.std, own.rate = judge.value, judge.std, judge.rate
-        if is_tracking(sensor) and sensor.resolution.repeats < STUCK:  # a trusted filter knows its own doubt
-            own.std = max(own.std, own.trust * outward_std(sensor.units, sensor.kalman.variance))
+        if is_tracking(sensor) and sensor.resolution.repeats < STUCK:
+            uneven = clock.elapsed != 1.0 and not _is_told(sensor, settings)
+            heed_doubt(own, outward_std(sensor.units, sensor.kalman.variance), uneven)
     elif judge.dossier.habits.readings:
         coast(own, judge, sensor, tie.explained > 0.0)
+
+
+@step
+def _is_told(sensor: Sensor, settings: Settings) -> bool:
+    """Whether a setting says what the noise is, so that the value and its deviation are the filter's own."""
+    return settings.hold or sensor.known_std > 0.0
 
 
 def begin(channel: Channel, capacity: int, peers: int, delays: int | None, counter: bool) -> None:

@@ -84,7 +84,7 @@ def _take_step(state: State, tools: Tools, scratch: Scratch, values: Array, on_t
         if wanted:
             searched &= call_back(tools.search, c << VIEWS | wanted) == 0
         predict_next(channels[c], _history(state.history, c), scratch)
-        conclude(channels[c], settings, ties[c])
+        conclude(channels[c], settings, clock, ties[c])
         if len(state.slow):
             slow_down(channels[c], state.slow[c], settings, clock)
     stream.steps += 1

@@ -23,6 +23,7 @@ MEAN_TO_STD = math.sqrt(math.pi / 2)
 GROWTH = 1.001  # the least that uncertainty grows with each missing reading
 JITTER_REACH = 3.0  # of the filter's usual miss
 RATE_DOUBT = 0.5  # of the distance that a rate has carried a value
+MOST_SWAY = 2.0  # the factor by which an uneven interval may change the deviation
 STEADY = 1.5  # a trend is steady if a stiff tracker misses by at most this many times the usual step
 
 
@@ -41,6 +42,7 @@ class Estimate(Record):
     moved: float  # from the last value itself,
     own_std: float
     residual: float  # and from the reading
+    filter_std: float  # its usual one, where the spacing is uneven
     trend: float  # the rate, if it is steady
 
 
@@ -62,6 +64,15 @@ def weigh_trust(own: Estimate, judge: Judge, sensor: Sensor, reading: float, onw
     units, kalman, trust = sensor.units, sensor.kalman, own.trust if sensor.units.unit else 0.0
     own.noise_std = sensor.known_std or _between(trust, outward_std(units, kalman.noise.R), noise)
     own.process_std = _between(trust, outward_std(units, kalman.Q), MEAN_TO_STD * own.own_miss)
+
+
+@step
+def heed_doubt(own: Estimate, filter_std: float, uneven: bool) -> None:
+    """A trusted filter knows its own doubt. It alone knows how long an uneven interval was, too."""
+    if uneven and filter_std > 0.0:
+        own.filter_std = toward(own.filter_std or filter_std, filter_std, MEMORY)
+        own.std *= clip(filter_std / own.filter_std, 1.0 / MOST_SWAY, MOST_SWAY) ** own.trust
+    own.std = max(own.std, own.trust * filter_std)
 
 
 @step
