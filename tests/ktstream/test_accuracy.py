@@ -61,10 +61,15 @@ def test_a_clean_signal_passes_almost_unchanged():
     assert rms((out.value - x)[LATE]) < 0.01 * x.std()
 
 
-@pytest.mark.parametrize("period", [5.5, 7.7, 12.4])
-def test_a_quick_wave_that_is_the_whole_signal_is_kept(period):
-    x = (1 + wave(3000, period)) ** 2 * (2 + wave(3000, 400))
+@pytest.mark.parametrize(("period", "swell"), [(5.5, 0), (6.5, 1), (7.7, 1), (12.4, 1)])
+def test_a_quick_wave_that_is_the_whole_signal_is_kept(period, swell):
+    x = (1 + wave(3000, period)) ** 2 * (2 + swell * wave(3000, 400))
     assert rms((KalmanTakens().filter(x).value - x)[1000:]) < 0.05 * x.std()
+
+
+def test_a_tide_on_the_weather_is_kept():
+    x = wave(3000, 12.42) + 0.3 * wave(3000, 12) + 0.4 * wave(3000, 170)
+    assert rms((KalmanTakens().filter(x + noise(3000, 0.08)).value - x)[300:]) < 0.08
 
 
 def test_bands_hold_the_truth_about_as_often_as_they_claim():

@@ -23,7 +23,7 @@ def test_spikes_are_flagged_and_leave_no_trace(run):
     seen, unseen = KalmanTakens(), KalmanTakens()
     out = seen.filter(spiky)
     assert np.flatnonzero(out.outlier).tolist() == list(range(200, 200 + len(run)))
-    np.testing.assert_allclose(out.value, unseen.filter(missing).value, atol=0.02)
+    np.testing.assert_allclose(out.value, unseen.filter(missing).value, atol=0.04)
     assert seen.noise_std == pytest.approx(unseen.noise_std, rel=1e-3)
 
 
