@@ -33,6 +33,9 @@ def slow_down(channel: Channel, slow: Slow, settings: Settings, clock: Clock) ->
     if _was_reset(channel):
         slow.steps = 0.0
     follow_slowly(slow, channel.sensor, channel.estimate, believed, steps)
+    if not (math.isnan(channel.reading) or channel.sensor.units.period):  # a leap moves the origin under its limits
+        habits = channel.judge.dossier.habits
+        channel.estimate.value = clip(channel.estimate.value, habits.low, habits.high)
     if is_counting(channel.judge.counter):
         channel.estimate.rate = max(channel.estimate.rate, 0.0)
 

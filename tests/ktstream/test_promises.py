@@ -35,6 +35,7 @@ def so_far(readings):
 
 
 @given(seeds, settings)
+@example(seed=6143, options={"timescale": 1, "noise_std": 0.001})
 def test_values_stay_within_the_readings_so_far(seed, options):
     readings, out = run(seed, options)
     (low, high), seen = so_far(readings), ~np.isnan(readings)
