@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
-from ktstream._filter import build_indexes
+from ktstream._for_adapters import build_indexes
 
 from ..messages.repeats import Repeats
 from ..payloads import Stamp

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from aiomqtt import MqttError
 
-from ktstream._filter import prepare
+from ktstream._for_adapters import prepare
 
 from .. import pipeline
 from ..messages.message import Message

@@ -1,0 +1,6 @@
+"""All that the adapters need of the library beyond its public names. They import no other private module."""
+
+from ._archive import write_atomically
+from ._filter import build_indexes, prepare, reconfigured
+
+__all__ = ["build_indexes", "prepare", "reconfigured", "write_atomically"]
