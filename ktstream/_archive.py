@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"KTSTREAM"
 _PREFIX = struct.Struct("<8sIII")  # magic, version, CRC-32 of all that follows, length of the header
 _TYPES = ("<f8", "<f4", "<i8", "<i4", "|b1", "|u1")

@@ -51,6 +51,8 @@ class KalmanTakens:
         The source reports only on change: every change is believed, and a missing reading repeats the last one.
     counter
         The readings are a total, which never falls but at a reset. Without this, that is found out from them.
+    bursts
+        The readings are a load, such as power or flow, whose short bursts are real. This too is otherwise found out.
 
     Examples
     --------
@@ -75,9 +77,10 @@ class KalmanTakens:
         valid_range: tuple[float | None, float | None] | None = None,
         hold: bool = False,
         counter: bool = False,
+        bursts: bool = False,
     ) -> None:
         given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold, counter)
-        self._options = Options(*given)
+        self._options = Options(*given, bursts=bursts)
         self._engine: Engine | None = None
         self._scalar = True  # whether the readings are bare numbers
         self._suggested: tuple[int, int | None] = (0, None)  # the timescale, after so many readings

@@ -1,7 +1,5 @@
 """Opens filters of format 1, which had no judge. It gets to know the stream from the end of the saved history."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ._core.admit.units import FARTHEST
@@ -10,6 +8,7 @@ from ._core.engine import Engine, new_batch
 from ._core.kalman.sensor import FROZEN, STUCK
 from ._core.memory.history import READING
 from ._core.outlook.timescale import NOW
+from ._fields import leaves
 from ._options import Options
 
 REHEARSED = 1024  # readings; more makes the judge surer of a stream's habits, and a daemon's first start slower
@@ -45,17 +44,10 @@ _ENSEMBLE_ORDER = [0, 2, 3, 4, 5, 7, 1, 6]  # where each of the ensemble's input
 def migrated(options: Options, old: dict[str, Array]) -> Engine:
     engine = _rehearsed(options, old)
     engine.resize(old["vectors"].shape[1])
-    fields = dict(leaf for name, array in engine.arrays().items() for leaf in _leaves(name, array))
+    fields = leaves(engine.arrays())
     for name, array in _renamed(old, fields).items():
         fields[name][...] = array
     return engine
-
-
-def _leaves(name: str, array: Array) -> Iterator[tuple[str, Array]]:
-    if array.dtype.names is None:
-        yield name, array
-    for field in array.dtype.names or ():
-        yield from _leaves(f"{name}.{field}", array[field])
 
 
 def _rehearsed(options: Options, old: dict[str, Array]) -> Engine:

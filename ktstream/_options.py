@@ -28,6 +28,7 @@ class Options:
     valid_range: tuple[float, float] | None = None
     hold: bool = False
     counter: bool = False
+    bursts: bool = False
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -42,7 +43,7 @@ _COUNTS = {"lag": (0, 1000), "history": (100, 10_000_000), "delays": (1, 64), "n
 def _checked(name: str, value: Any) -> Any:
     if name in _COUNTS:
         return whole_number(name, value, *_COUNTS[name])
-    if name in ("hold", "counter"):
+    if name in ("hold", "counter", "bursts"):
         if not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {value!r}")
         return bool(value)

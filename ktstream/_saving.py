@@ -1,8 +1,7 @@
-"""What a saved default filter holds: its settings, its arrays, and the names and places of its records' fields."""
+"""What a saved default filter holds: its settings, its arrays, and the names of its records' fields."""
 
 from dataclasses import asdict
 from datetime import timedelta
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ._core.base.records import Array
 from ._core.engine import Engine
 from ._core.judge.network import fingerprint
 from ._core.predict.analogs import VIEWS
+from ._fields import copy_fields, describe, leaves, parse
 from ._migration import migrated
 from ._options import MAX_CHANNELS, Options
 
@@ -54,15 +54,20 @@ def _engine(options: Options, header: dict[str, Any], arrays: dict[str, Array]) 
     if header["version"] == 1:
         return migrated(options, arrays)
     engine = Engine(options, header["channels"])
-    if header["layouts"] != _layouts(engine):
-        raise ValueError("its records have unknown fields")
     engine.resize(arrays["vectors"].shape[1])
     if "means" in arrays:
         engine.expect_times()
+    layouts = header["layouts"]
     for name, array in engine.arrays().items():
-        if arrays[name].shape != _plain(array).shape:
-            raise ValueError(f"{name} has the shape {arrays[name].shape}, not {_plain(array).shape}")
-        _plain(array)[...] = arrays[name]
+        if name not in arrays:
+            continue
+        saved = arrays[name].view(parse(layouts[name])) if name in layouts else arrays[name]
+        if saved.shape != array.shape:
+            raise ValueError(f"{name} has the shape {saved.shape}, not {array.shape}")
+        if saved.dtype == array.dtype:
+            _plain(array)[...] = arrays[name]
+        else:
+            copy_fields(leaves({name: saved}), leaves({name: array}))
     if header["weights"] != fingerprint():
         engine.records["judge"]["memory"] = 0  # the network finds its feet again within a few dozen readings
     for number, trained_at, restarts in header["indexes"]:
@@ -79,12 +84,4 @@ def _plain(array: Array) -> Array:
 
 
 def _layouts(engine: Engine) -> dict[str, str]:
-    return {name: _layout(array.dtype) for name, array in engine.arrays().items() if array.dtype.names}
-
-
-@cache
-def _layout(kind: np.dtype[np.void]) -> str:
-    """Name each field in order, with its type and shape."""
-    if kind.names:
-        return "{" + ",".join(f"{name}{_layout(kind[name])}" for name in kind.names) + "}"
-    return f"{list(kind.shape)}{_layout(kind.base)}" if kind.shape else kind.str
+    return {name: describe(array.dtype) for name, array in engine.arrays().items() if array.dtype.names}

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens, StateError
-from ktstream._archive import unpack
+from ktstream._archive import pack, unpack
 from ktstream._filter import reconfigured
 from tests.ktstream.signals import correlated, noise, rms, wave
 
@@ -85,6 +85,15 @@ def test_a_filter_of_the_second_format_goes_on_whatever_weights_it_was_saved_wit
     assert np.isfinite(model.forecast(timedelta(hours=1)).mean).all()
     model = reconfigured(model, {})
     assert rms(model.filter(Y[400:450], 60.0 * np.arange(400, 450)).value - X[400:450]) < 0.08
+
+
+def test_a_field_that_a_saved_filter_lacks_takes_its_default_and_all_others_are_kept(saved):
+    header, arrays = unpack(saved.read_bytes())
+    assert ",readings<i8" in header["layouts"]["stream"]
+    header["layouts"]["stream"] = header["layouts"]["stream"].replace(",readings<i8", ",since_removed<i8")
+    model, whole = KalmanTakens.from_bytes(pack(header, arrays)), KalmanTakens.load(saved)
+    assert (model._engine.stream.readings, whole._engine.stream.readings) == (0, 200)
+    np.testing.assert_array_equal(model.filter(Y[200:]).value, whole.filter(Y[200:]).value)
 
 
 @pytest.mark.parametrize(
