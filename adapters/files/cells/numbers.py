@@ -1,8 +1,7 @@
-"""Numbers as people and spreadsheets write them: decimal commas, grouped digits, units and missing marks."""
+"""A column's numbers, whose decimal mark and unit only the cells together can show."""
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,65 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...payloads.numbers import PLAIN as PLAIN
+from ...payloads.numbers import is_missing, split_number
 from .arrays import Cells, Flags, Floats, distinct, flags, floats, from_numpy, keep, matches
 
-PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-HEXADECIMAL = r"^\s*0[xX][0-9a-fA-F]{1,8}\s*$"
-_MISSING = re.compile(
-    r"|[+-]?(nan|inf|infinity|\u221e|1\.#(inf|ind|qnan)0*)|-nan\(ind\)|n/?a|n\.[ad]\.?|n/d|nd|nat|<na>|null|\\n|nil|none"
-    r"|undefined|unknown|unavailable|missing|no ?data|invalid|err|error|ovf|m|mm|[-\u2013\u2014.?*/_]+|-+\.-+"
-    r"|#(n/a|nv|[a-z/0]+[!?])",
-    re.IGNORECASE,
-)
-_WRITTEN = re.compile(
-    r"(?P<open>\()?(?P<sign>[+-])? ?[$\u20ac\u00a3\u00a5]?"
-    r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<exponent>[eEdD][+-]?\d+)?(?P<minus>-)?(?(open)\))"
-    r" ?(?P<unit>(?:[^\W\d_]|[%\u2030\u00b0$\u20ac\u00a3\u00a5])(?:[^\W\d_]|[%\u00b0/\u00b7^ ]|[23](?!\d)){0,11})?"
-)
-# More groups than a trillion has are a list.
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}}){{0,2}}\{mark}\d{{3}}") for mark in ".,"}
-_OTHER = {".": ",", ",": "."}
-_PREFIXES = {
-    "n": 1e-9,
-    "u": 1e-6,
-    "\u03bc": 1e-6,
-    "m": 1e-3,
-    "c": 1e-2,
-    "": 1.0,
-    "h": 1e2,
-    "k": 1e3,
-    "M": 1e6,
-    "G": 1e9,
-}
-
-
-def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or one of the usual marks for no reading."""
-    return bool(_MISSING.fullmatch(cell.strip()))
-
-
-def _split(cell: str) -> re.Match[str] | None:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-").replace("\u2019", "'")
-    return _WRITTEN.fullmatch(cell.strip())
-
-
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number in some style."""
-    parts = _split(cell)
-    return _plain_digits(parts["digits"], ".") is not None if parts else bool(re.match(HEXADECIMAL, cell))
-
-
-def _plain_digits(digits: str, decimal: str) -> str | None:
-    """Rewrite digits with a decimal point and no grouping. `decimal` matters only for the likes of 1,234."""
-    digits = digits.replace(" ", "").replace("'", "")
-    for mark in (decimal, _OTHER[decimal]):
-        whole, _, fraction = digits.partition(mark)
-        if (not fraction or fraction.isdigit()) and (
-            not whole or whole.isdigit() or _GROUPED[_OTHER[mark]].fullmatch(whole)
-        ):
-            return f"{whole.replace(_OTHER[mark], '')}.{fraction}"
-    return None
+_POWERS = {"n": -9, "u": -6, "\u03bc": -6, "m": -3, "c": -2, "": 0, "h": 2, "k": 3, "M": 6, "G": 9}
 
 
 @dataclass(frozen=True)
@@ -86,23 +31,18 @@ class Style:
             return math.nan
         if self.hexadecimal:
             return float(int(cell, 16)) if re.fullmatch(r"\s*(0[xX])?[0-9a-fA-F]{1,8}\s*", cell) else None
-        parts = _split(cell)
-        if not parts or (digits := _plain_digits(parts["digits"], self.decimal)) is None:
+        if not (written := split_number(cell)):
             return None
-        scale = self._scale(parts["unit"] or self.unit)
-        if scale is None:
-            return None
-        negative = parts["sign"] == "-" or parts["minus"] or parts["open"]
-        exponent = f"e{parts['exponent'][1:]}" if parts["exponent"] else ""
-        return float(digits + exponent) * (-scale if negative else scale)
+        value, scale = written.value(self.decimal), self._scale(written.unit or self.unit)
+        return None if value is None or scale is None else value * scale
 
     def _scale(self, unit: str) -> float | None:
         if unit == self.unit:
             return 1.0
         for ours, theirs in ((a, b) for a in (0, 1) for b in (0, 1)):
             same_base = self.unit[ours:] and self.unit[ours:] == unit[theirs:]
-            if same_base and self.unit[:ours] in _PREFIXES and unit[:theirs] in _PREFIXES:
-                return _PREFIXES[unit[:theirs]] / _PREFIXES[self.unit[:ours]]
+            if same_base and self.unit[:ours] in _POWERS and unit[:theirs] in _POWERS:
+                return 10.0 ** _POWERS[unit[:theirs]] / 10.0 ** _POWERS[self.unit[:ours]]
         return None
 
     def parse(self, column: Cells, marks: Iterable[str] = ()) -> tuple[Floats, Flags]:
@@ -152,17 +92,15 @@ class Evidence:
         votes: Counter[str] = Counter()
         units: Counter[str] = Counter()
         doubtful = None
-        for parts in filter(None, map(_split, texts)):
-            digits = parts["digits"]
-            by_point, by_comma = _plain_digits(digits, "."), _plain_digits(digits, ",")
-            if by_point is None:
+        for text in texts:
+            if not (written := split_number(text)) or written.value() is None:
                 continue
-            units[parts["unit"] or ""] += 1
-            last = max(".,", key=digits.rfind)
-            if by_point != by_comma and not parts["exponent"]:
-                doubtful = doubtful or parts.string
-            elif last in digits:
-                votes[last if digits.count(last) == 1 else _OTHER[last]] += 1
+            units[written.unit] += 1
+            other, last = sorted(".,", key=written.digits.rfind)
+            if written.value(".") != written.value(",") and not written.exponent:
+                doubtful = doubtful or text
+            elif last in written.digits:
+                votes[last if written.digits.count(last) == 1 else other] += 1
         # Units must be the habit of the column: a stray letter after one number is dirt.
         bare = units.pop("", 0)
         unit = units.most_common(1)[0][0] if units.total() > bare else ""

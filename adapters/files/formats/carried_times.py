@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-from ..cells.dates import STAMP, UNDATED, form_of
+from ...payloads.dates import STAMP, UNDATED, form_of
 from ..lines.templates import cut, shape_of
 from ..lines.text import Chunk, Text
 from ..tables.table import Table

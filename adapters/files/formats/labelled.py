@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from ...payloads.numbers import is_missing
 from ..cells import names
-from ..cells.numbers import is_missing
 from ..lines.text import Text
 from ..tables.table import Hints, Rows, Table, unique_names
 from .messages import Record, mostly

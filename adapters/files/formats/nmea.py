@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from ...payloads import PayloadError
-from ..cells.numbers import PLAIN
+from ...payloads.numbers import PLAIN
 from ..lines.text import Text
 from ..tables.table import Hints, Table
 from .messages import TIME, Record, mostly, rows_by_line

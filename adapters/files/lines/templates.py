@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..cells.dates import STAMP
+from ...payloads.dates import STAMP
 
 # A line with more characters or numbers is a table's row or a payload, and slow to cut.
 _LONGEST, _MOST_NUMBERS = 2000, 100

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
+from ...payloads.dates import form_of
+from ...payloads.numbers import HEXADECIMAL, PLAIN, is_missing
 from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Cells, Floats, blanked, flags, from_numpy, matches
-from ..cells.dates import form_of
-from ..cells.numbers import HEXADECIMAL, PLAIN, Evidence, Style, is_missing
+from ..cells.numbers import Evidence, Style
 from ..request import Request
 from ..tables.table import Hints, Rows
 

@@ -7,11 +7,13 @@ from copy import copy
 import numpy as np
 
 from ...errors import UsageError
+from ...payloads.dates import DAY, UNDATED
+from ...payloads.times import epoch_unit
 from ...pipeline.readings import Clock
 from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Floats, matches
-from ..cells.dates import DAY, UNDATED, parse_stamps
+from ..cells.dates import parse_stamps
 from ..request import SECONDS_IN, Request
 from ..tables.table import Hints, Rows
 from .columns import Profile
@@ -30,9 +32,7 @@ from .time_parts import (
 )
 from .timings import CalendarTiming, CountedTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 
-_EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
-_SMALL_UNITS = ("s", "ms", "us", "ns")
 
 
 def find_timing(
@@ -58,7 +58,7 @@ def find_timing(
 
 
 def _clock_from(start: float) -> Clock:
-    return "utc" if start > _EPOCH_SECONDS[0] else "elapsed"
+    return "utc" if epoch_unit(start) else "elapsed"
 
 
 def timing_of(
@@ -187,9 +187,7 @@ def _is_unnamed_time(profile: Profile, leads: bool, hints: Hints) -> bool:
 
 
 def _epoch_unit(numbers: Floats) -> str | None:
-    low, high = _EPOCH_SECONDS
-    usual = np.median(numbers) if len(numbers) else 0
-    return next((unit for unit in _SMALL_UNITS if low <= usual * SECONDS_IN[unit] <= high), None)
+    return epoch_unit(float(np.median(numbers))) if len(numbers) else None
 
 
 def _numeric(profile: Profile, hints: Hints, request: Request, account: Account) -> NumericTiming:

@@ -6,10 +6,12 @@ from typing import Protocol
 import numpy as np
 import pyarrow.compute as pc
 
+from ...payloads.dates import DAY
+from ...payloads.numbers import PLAIN
 from ...pipeline.readings import Clock
 from ..cells.arrays import Cells, Floats, floats, join, keep, matches
-from ..cells.dates import DAY, parse_stamps
-from ..cells.numbers import PLAIN, Style
+from ..cells.dates import parse_stamps
+from ..cells.numbers import Style
 from ..tables.table import Rows
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
+from ...payloads.dates import UNDATED, form_of
+from ...payloads.numbers import is_number
 from ..account import Account, listed
 from ..cells import names
 from ..cells.arrays import Cells, Flags, cells, distinct, from_numpy, matches
-from ..cells.dates import UNDATED, form_of
-from ..cells.numbers import is_number
 from .table import Hints, Rows
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ...payloads.dates import UNDATED, form_of, month_number
 from ..account import Account
 from ..cells import names
 from ..cells.arrays import cells, from_numpy, matches
-from ..cells.dates import UNDATED, form_of, month_number
 from ..request import Request
 from .table import Hints, Rows, unique_names
 

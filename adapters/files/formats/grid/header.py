@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from ....payloads.dates import form_of
+from ....payloads.numbers import is_missing, is_number
 from ...cells import names
-from ...cells.dates import form_of
-from ...cells.numbers import is_missing, is_number
 from ...lines.text import is_comment
 
 Kind = Literal["number", "time", "missing", "text"]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ....payloads.dates import form_of
 from ...cells import names
-from ...cells.dates import form_of
 from .records import is_pack
 
 _MANY = 8  # objects under different names before the names are taken for row labels
