@@ -1,11 +1,12 @@
 """The state folder: for each stream, a snapshot of its filter and a journal of the readings since."""
 
-from .catalog import StreamInfo, list_streams, reset_stream
+from .batches import Entry
+from .catalog import StreamInfo, list_streams, read_shelf, reset_stream, reset_streams
 from .database import StoreError, default_folder
 from .ledger import Ledger
 from .shelf import Shelf
 from .spool import Spool
-from .state import Entry, StateStore
+from .state import StateStore
 
 __all__ = [
     "Entry",
@@ -17,5 +18,7 @@ __all__ = [
     "StreamInfo",
     "default_folder",
     "list_streams",
+    "read_shelf",
     "reset_stream",
+    "reset_streams",
 ]

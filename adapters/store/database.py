@@ -11,11 +11,11 @@ from platformdirs import user_state_path
 
 from ..errors import AdapterError
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "state.sqlite"
 _APPLICATION_ID = int.from_bytes(b"ktst")
-_PAGE_BYTES = 1024  # each reading rewrites one page, so small pages spare an SD card
-_LOG_BYTES = 8 << 20  # of write-ahead log between checkpoints, which are the only writes that wait for the disk
+_PAGE_BYTES = 4096  # a block of the file system; folders made in format 1 keep their 1,024
+_WAL_BYTES = 8 << 20  # between checkpoints; more would save few writes, and each would hold readings up for longer
 
 _TABLES = """
 CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
@@ -151,11 +151,10 @@ def _open(folder: Path, locking: str = "NORMAL") -> sqlite3.Connection:
     try:
         database.execute(f"PRAGMA locking_mode = {locking}")
         _check_format(database, folder)
-        # A commit survives any crash of the process. A power cut may undo the last ones, but damages nothing.
-        database.execute("PRAGMA synchronous = NORMAL")
         database.execute("PRAGMA secure_delete = OFF")
-        database.execute(f"PRAGMA wal_autocheckpoint = {_LOG_BYTES // _PAGE_BYTES}")
-        database.execute(f"PRAGMA journal_size_limit = {2 * _LOG_BYTES}")
+        (page_bytes,) = database.execute("PRAGMA page_size").fetchone()
+        database.execute(f"PRAGMA wal_autocheckpoint = {_WAL_BYTES // page_bytes}")
+        database.execute(f"PRAGMA journal_size_limit = {2 * _WAL_BYTES}")
     except BaseException:
         database.close()
         raise
@@ -170,9 +169,11 @@ def _check_format(database: sqlite3.Connection, folder: Path) -> None:
 
 
 @contextmanager
-def transaction(database: sqlite3.Connection, folder: Path) -> Iterator[None]:
-    """Write everything or nothing."""
+def transaction(database: sqlite3.Connection, folder: Path, synced: bool = False) -> Iterator[None]:
+    """Write everything or nothing. If it is `synced`, wait for the disk, so that not even a power cut undoes it."""
     with explained(folder):
+        # A commit that is not synced still survives any crash of the process, and a power cut damages nothing.
+        database.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
         database.execute("BEGIN IMMEDIATE")
         try:
             yield

@@ -8,8 +8,9 @@ from typing import Any
 import orjson
 
 from ..messages.message import Message, Outgoing
+from .batches import Batch, Entry
 from .shelf import Shelf
-from .state import Entry, StateStore
+from .state import StateStore
 
 # Messages of QoS 1 after which a receipt lapses: more than can await acknowledgement, and fewer than the 65,535
 # after which a broker uses a packet number again.
@@ -54,23 +55,21 @@ class Ledger:
 
     def commit(self, entries: Mapping[str, Sequence[Entry]], outgoing: Sequence[Outgoing]) -> int:
         """Store one batch, and return its id in the outbox. Also clears what has been confirmed."""
-        database, confirmed = self._store.database, self.confirmed
+        confirmed = self.confirmed
         shelves = [shelf for shelf in self._shelves if shelf.unwritten]
         if not (entries or outgoing or shelves or self._new_receipts) and confirmed == self._cleared:
             return self._last_id
-        with self._store.transaction():
-            self._store.append(entries.items())
-            for shelf in shelves:
-                shelf.write()
-            if confirmed != self._cleared:
-                database.execute("DELETE FROM outbox WHERE id <= ?", (confirmed,))
-            if outgoing:
-                packed = orjson.dumps([(topic, payload.decode(), retain) for topic, payload, retain in outgoing])
-                database.execute("INSERT INTO outbox VALUES (?, ?)", (self._last_id + 1, packed))
-            if self._new_receipts:
-                self._store.insert("receipts", self._new_receipts)
-                database.execute("DELETE FROM receipts WHERE number <= ?", (self._messages_seen - RECEIPT_LIFE,))
-        self._new_receipts.clear()
+        messages = [(topic, payload.decode(), retain) for topic, payload, retain in outgoing]
+        batch = Batch(
+            runs={stream: self._store.run_of(stream, added) for stream, added in entries.items()},
+            notes={name: value for shelf in shelves for name, value in shelf.changes().items()},
+            outbox={self._last_id + 1: messages} if messages else {},
+            confirmed=confirmed,
+            receipts=self._new_receipts,
+            lapsed=self._messages_seen - RECEIPT_LIFE,
+        )
+        self._store.commit(batch)
+        self._new_receipts = []
         for shelf in shelves:
             shelf.unwritten.clear()
         self._cleared = confirmed
@@ -91,7 +90,7 @@ class Ledger:
 
     def note(self, name: str) -> list[str]:
         """Return what `set_note` stored, or an empty list."""
-        rows = self._store.query("SELECT value FROM notes WHERE name = ?", name)
+        rows = self._store.query_database("SELECT value FROM notes WHERE name = ?", name)
         return list(orjson.loads(rows[0][0])) if rows else []
 
     def set_note(self, name: str, values: Sequence[str]) -> None:
@@ -101,7 +100,7 @@ class Ledger:
 
     def take_resets(self) -> list[str]:
         """Carry out the resets that were asked for, and return the streams that are gone since the last call."""
-        if not self._store.query("SELECT 1 FROM resets LIMIT 1"):
+        if not self._store.query_database("SELECT 1 FROM resets LIMIT 1"):
             return []
         with self._store.transaction():
             for (stream,) in self._store.query("SELECT name FROM resets WHERE NOT done"):

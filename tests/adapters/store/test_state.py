@@ -1,5 +1,6 @@
 import math
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import timedelta
 from types import SimpleNamespace
@@ -9,8 +10,18 @@ import pytest
 
 from ktstream import KalmanTakens
 from ktstream.adapters.errors import UsageError
-from ktstream.adapters.store import Entry, StateStore, StoreError, catalog, list_streams, reset_stream
+from ktstream.adapters.store import (
+    Entry,
+    Ledger,
+    StateStore,
+    StoreError,
+    catalog,
+    list_streams,
+    reset_stream,
+    reset_streams,
+)
 from ktstream.adapters.store.state import KEPT_ENTRIES
+from tests.broker import wait_for
 
 VALUES = np.sin(np.arange(1500) / 7) + np.random.default_rng(0).normal(0, 0.1, 1500)
 VALUES[::50] = math.nan
@@ -139,6 +150,27 @@ def test_reset_removes_one_stream_only(tmp_path):
     assert list_streams(tmp_path) == [("other", 3, VALUES[2], 2.0)]
     with pytest.raises(UsageError, match="Did you mean 'other'"):
         reset_stream(tmp_path, "othr")
+
+
+def test_whoever_holds_the_folder_resets_many_streams_at_once(store):
+    ledger, names = Ledger(store), [f'é "{k}"' for k in range(2000)]
+    ledger.commit({name: [Entry(0.0, 1.0, "utc", "payload", 0.0)] for name in [*names, "kept"]}, [])
+    with ThreadPoolExecutor(1) as pool:
+        asking = pool.submit(reset_streams, store.folder, names)
+        assert sorted(wait_for(ledger.take_resets)) == sorted(names)
+        asking.result()
+    assert store.names() == ["kept"]
+
+
+def test_a_restarted_stream_has_neither_snapshot_nor_journal(store, caplog):
+    append(store, "a", slice(100))
+    store.save({"a": trained(slice(100))})
+    assert store.has_snapshot("a")
+    store.restart("a", b"its bytes", "it gave NaN")
+    assert not store.has_snapshot("a")
+    assert_same(store.load("a", {}), KalmanTakens())
+    assert [file.read_bytes() for file in (store.folder / "set-aside").iterdir()] == [b"its bytes"]
+    assert "a: it gave NaN" in caplog.text
 
 
 def test_a_reset_that_nobody_carries_out_is_withdrawn(store, monkeypatch):
