@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
 from ktstream import StateError
-from ktstream._filter import reconfigured
+from ktstream._for_adapters import reconfigured
 
 from ._job import Job
 from ._state import SCHEMA, StreamState
