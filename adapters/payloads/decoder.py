@@ -12,6 +12,7 @@ from . import entries, line_protocol, lorawan, raw, rtl_433, senml, tasmota, thi
 from .names import escape_topic, is_command_topic, is_signal_topic
 from .numbers import finite, parse_quantity
 from .samples import Context, Limits, PayloadError, Sample, excerpt
+from .serials import Serials, has_message_counter
 from .units import spelled
 
 # Each returns None for a document that is not its own. What none of them claims is read as a plain tree.
@@ -52,12 +53,18 @@ class Decoder:
     all_fields: bool = False
     commands: bool = False
 
-    def decode(self, topic: str, payload: bytes | str, now: float | None = None) -> list[Sample]:
-        """Decode a payload of any kind. `now` is its arrival, which SenML's relative times count from."""
+    def decode(
+        self, topic: str, payload: bytes | str, now: float | None = None, serials: Serials | None = None
+    ) -> list[Sample]:
+        """Decode a payload of any kind.
+
+        `now` is its arrival, which SenML's relative times count from. `serials` is for a caller that gives every
+        message once, in order.
+        """
         self.limits.check_size(len(payload))
         text = (payload if isinstance(payload, str) else _as_text(payload)).strip(_PADDING)
         if text.startswith(("{", "[")):
-            return self.decode_json(topic, parse_json(text), now)
+            return self.decode_json(topic, parse_json(text), now, serials)
         value, unit = parse_quantity(text.strip('"'))
         if value is not None:
             samples = self.decode_json(topic, value)
@@ -68,9 +75,11 @@ class Decoder:
             return []  # no number was to be expected
         raise PayloadError("not_numeric", f"{excerpt(text)} is not a number, JSON or line protocol")
 
-    def decode_json(self, topic: str, document: Any, now: float | None = None) -> list[Sample]:
+    def decode_json(
+        self, topic: str, document: Any, now: float | None = None, serials: Serials | None = None
+    ) -> list[Sample]:
         """Decode JSON that is already parsed."""
-        context = self._context(topic, now)
+        context = self._context(topic, now, serials)
         try:
             samples = _read_json(document, context)
         except RecursionError:
@@ -84,8 +93,8 @@ class Decoder:
         """Decode line protocol."""
         return self._chosen(line_protocol.read(text, self._context(topic, None)))
 
-    def _context(self, topic: str, now: float | None) -> Context:
-        return Context(escape_topic(topic), now, self.limits, self.time_field, self.key_fields)
+    def _context(self, topic: str, now: float | None, serials: Serials | None = None) -> Context:
+        return Context(escape_topic(topic), now, self.limits, self.time_field, self.key_fields, serials)
 
     def _chosen(self, samples: list[Sample]) -> list[Sample]:
         return samples if self.all_fields else [sample for sample in samples if sample.signal]
@@ -100,7 +109,9 @@ def _read_json(document: Any, context: Context, whole: bool = True) -> list[Samp
     if not isinstance(document, list) or not all(isinstance(entry, dict) for entry in document):
         samples = tree.read(document, context)
         labelled = whole and context.key and isinstance(document, dict) and not context.key_fields
-        return entries.alone(document, samples) if labelled else samples
+        if labelled and not has_message_counter(document, context.key, context.serials):
+            return entries.alone(document, samples)
+        return samples
     # A list of objects is several messages sent as one.
     context.limits.check_fields(len(document))
     messages, count = [], 0

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-Reason = Literal["too_large", "too_deep", "too_many_fields", "malformed", "not_numeric", "unknown_alias"]
+from .serials import Serials
+
+Reason = Literal[
+    "too_large", "too_deep", "too_many_fields", "malformed", "not_numeric", "unknown_alias", "unknown_type"
+]
 
 _EXCERPT = 60  # characters of a bad payload that a message quotes
 
@@ -101,13 +105,14 @@ class Limits:
 
 @dataclass(slots=True)
 class Context:
-    """What a payload shape needs besides the payload. See `Decoder` for the last three."""
+    """What a payload shape needs besides the payload. `Decoder` explains the fields."""
 
     key: str
     now: float | None
     limits: Limits
     time_field: str | None
     key_fields: tuple[str, ...]
+    serials: Serials | None = None
 
 
 def excerpt(text: str) -> str:

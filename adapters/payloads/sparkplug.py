@@ -4,14 +4,15 @@ import math
 import re
 import struct
 import zlib
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Callable, Iterator, MutableMapping
+from dataclasses import replace
 from typing import Any, TypedDict
 
 from google.protobuf.message import DecodeError
 
 from .names import escape, escape_topic, is_signal, join
 from .numbers import finite
-from .samples import Limits, PayloadError, Sample, Stamp
+from .samples import Limits, PayloadError, Sample, Stamp, excerpt
 from .sparkplug_schema import NUMBERS, payload_class
 from .units import spelled
 
@@ -22,6 +23,8 @@ _BOOLEAN = 11
 _HOUSEKEEPING = ("bdSeq", "Node Control/", "Device Control/", "Properties/", "Node Info/")
 _GOOD = 192  # the only value of the property "Quality" that vouches for a reading
 _COMPRESSED = b"SPBV1.0_COMPRESSED"
+_ROOM = 20  # times the limits on size and values, since one message holds all the metrics of a controller
+_ADVICE = "Set `rebirth = true` under [input] in the config, or restart the edge node"
 
 
 class Birth(TypedDict):
@@ -33,34 +36,49 @@ class Birth(TypedDict):
 
 
 class Sparkplug:
-    """Decodes the messages of one broker in order. `births` is its memory, by the topic of each one's data."""
+    """Decodes the messages of one broker in order.
 
-    def __init__(self, births: MutableMapping[str, Birth]) -> None:
+    Parameters
+    ----------
+    births
+        Its memory, by the topic of each birth's data.
+    on_skipped
+        Is given the topic and the error when only some metrics of a message can be read. If none can, that is raised.
+    """
+
+    def __init__(
+        self, births: MutableMapping[str, Birth], on_skipped: Callable[[str, PayloadError], None] | None = None
+    ) -> None:
         self._births = births
+        self._on_skipped = on_skipped
 
     def decode(self, topic: str, data: bytes, limits: Limits) -> list[Sample]:
-        """Return a message's readings, or for a death one sample that is `gone` for each metric."""
+        """Return a message's live readings, or for a death one sample that is `gone` for each metric."""
         if not (found := _TOPIC.fullmatch(escape_topic(topic))):
             return []  # a command, or the state of a host
         group, level, kind, sender = found.groups()
-        key, payload = f"spBv1.0/{group}/{level}DATA/{sender}", _parse(data, limits)
+        key = f"spBv1.0/{group}/{level}DATA/{sender}"
+        if kind == "BIRTH":
+            self._births.pop(key, None)  # its aliases no longer hold, even if this birth cannot be read
+        limits = replace(limits, payload_bytes=_ROOM * limits.payload_bytes, fields=_ROOM * limits.fields)
+        payload = _parse(data, limits)
         if kind == "DEATH":
             return self._death(key, f"spBv1.0/{group}/DDATA/{sender}/", _session(payload))
-        if kind == "BIRTH":
-            birth = Birth(session=_session(payload), aliases={}, metrics={})
-        else:
-            birth = self._births.get(key) or Birth(session=None, aliases={}, metrics={})
-        samples, strangers = [], 0
+        birth = self._births.get(key) or Birth(session=_session(payload), aliases={}, metrics={})
+        samples, problem = [], None
         for count, (name, metric, stamp) in enumerate(_walk(payload.metrics, "", payload.timestamp, birth, kind), 1):
             limits.check_fields(count)
-            if name is None:
-                strangers += 1
-            elif sample := _sample(key, name, metric, stamp, birth):
-                samples.append(sample)
+            try:
+                if sample := _sample(key, name, metric, stamp, birth):
+                    samples.append(sample)
+            except PayloadError as error:
+                problem = problem or error
         if kind == "BIRTH":
             self._births[key] = birth
-        if strangers and not samples:
-            raise PayloadError("unknown_alias", "no birth has named its metrics: see input.rebirth in the config")
+        if problem and not samples:
+            raise problem
+        if problem and self._on_skipped:
+            self._on_skipped(topic, problem)
         return samples
 
     def _death(self, key: str, devices: str, session: int | None) -> list[Sample]:
@@ -114,7 +132,7 @@ def _walk(metrics: Any, folder: str, stamp: int, birth: Birth, kind: str) -> Ite
             birth["metrics"][name] = (metric.datatype, unit and spelled(unit.string_value.decode(errors="replace")))
         if name is None or not metric.HasField("template"):
             yield name, metric, metric.timestamp or stamp
-        elif not metric.template.is_definition:
+        elif not (metric.template.is_definition or (metric.is_historical and kind != "BIRTH")):
             yield from _walk(metric.template.metrics, f"{name}/", metric.timestamp or stamp, birth, kind)
 
 
@@ -126,7 +144,11 @@ def _field(name: str) -> str:
     return join(*map(escape, name.split("/")))
 
 
-def _sample(key: str, name: str, metric: Any, milliseconds: int, birth: Birth) -> Sample | None:
+def _sample(key: str, name: str | None, metric: Any, milliseconds: int, birth: Birth) -> Sample | None:
+    if metric.is_historical:
+        return None  # stored during an outage, and sent between live readings
+    if name is None:
+        raise PayloadError("unknown_alias", f"no birth has named the alias {metric.alias}. {_ADVICE}")
     declared, unit = birth["metrics"].get(name, (0, None))
     datatype = metric.datatype or declared
     holder = next((holder for holder in NUMBERS if metric.HasField(holder)), None)
@@ -135,8 +157,10 @@ def _sample(key: str, name: str, metric: Any, milliseconds: int, birth: Birth) -
     quality = _properties(metric).get(b"Quality")
     if metric.is_null or holder is None or (quality is not None and quality.int_value != _GOOD):
         value = math.nan
-    else:
+    elif datatype or holder in ("float_value", "double_value"):
         value = _number(getattr(metric, holder), holder, datatype)
+    else:
+        raise PayloadError("unknown_type", f"no birth has said whether {excerpt(name)} has a sign. {_ADVICE}")
     time = Stamp(milliseconds / 1000, "utc") if milliseconds else None
     return Sample(key, _field(name), value, time, is_signal(name.rpartition("/")[2]), unit=unit, on_change=True)
 

@@ -15,6 +15,7 @@ _MESSAGES: dict[str, dict[str, tuple[int, str | list[str]]]] = {
         "alias": (2, "uint64"),
         "timestamp": (3, "uint64"),
         "datatype": (4, "uint32"),
+        "is_historical": (5, "bool"),
         "is_null": (7, "bool"),
         "properties": (9, "Properties"),
         **{name: (number, kind) for number, (name, kind) in enumerate(zip(NUMBERS, _VALUES, strict=True), 10)},
