@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._durations import parse_duration
+
 Floats = NDArray[np.float64]
 
 
@@ -19,6 +21,23 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     if not least <= int(value) <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value}")
     return int(value)
+
+
+def as_duration(name: str, value: Any) -> timedelta:
+    """Check a setting that is a length of time above zero: a timedelta, or text such as `5min`."""
+    duration = value
+    if isinstance(value, str):
+        try:
+            duration = parse_duration(value)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    elif isinstance(value, np.timedelta64) and not np.isnat(value):
+        duration = timedelta(seconds=float(value / np.timedelta64(1, "s")))
+    if not isinstance(duration, timedelta):
+        raise TypeError(f"{name} must be a timedelta, or text such as '15min', not {value!r}")
+    if not duration.total_seconds() > 0:
+        raise ValueError(f"{name} must be above zero, not {value}")
+    return timedelta(seconds=duration.total_seconds())
 
 
 def as_readings(values: Any) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import whole_number
+from ._inputs import as_duration, whole_number
 
 MAX_HORIZON = 1000
 MAX_CHANNELS = 16
@@ -65,12 +65,10 @@ def _positive(name: str, value: Any) -> float:
 
 
 def _timescale(value: Any) -> float | timedelta:
-    if isinstance(value, np.timedelta64):
-        value = timedelta(seconds=float(value / np.timedelta64(1, "s")))
-    if isinstance(value, timedelta):
-        return timedelta(seconds=_positive("timescale", value.total_seconds()))
+    if isinstance(value, timedelta | np.timedelta64):
+        return as_duration("timescale", value)
     if not 1 <= _positive("timescale", value) <= 1e6:
-        raise ValueError(f"timescale must be from 1 to 1,000,000 samples, or a timedelta, not {value}")
+        raise ValueError(f"timescale must be from 1 to 1,000,000 samples, or a duration, not {value}")
     return float(value)
 
 

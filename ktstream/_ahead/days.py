@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ..memory.coarse import DAY, SLOT, SLOTS
+from .._core.memory.coarse import DAY, SLOT
 
 Floats = NDArray[np.float64]
 
@@ -54,15 +54,6 @@ def forecast_days(means: Floats, now: float, step: float, count: int, std: float
     mean = _over_steps(np.clip(paths[0], *_limits(past)), edges)
     variance = _variances(paths - truth, at, day, max(round(step / width), 1), past, days)
     return mean, np.sqrt(_over_steps(variance, edges) + std**2)
-
-
-def in_order(ring: NDArray[np.float32], newest: int, slot: int, mean: float) -> Floats:
-    """Return the ring's slots, oldest first, and last the open `slot` with its `mean`."""
-    means = np.roll(ring.astype(float), -(slot + 1) % SLOTS)
-    if 0 < slot - newest < SLOTS // 2:
-        means[newest - slot :] = np.nan  # they are eight weeks old
-    means[-1] = mean
-    return means
 
 
 def _bins(means: Floats, group: int) -> Floats:
