@@ -1,8 +1,26 @@
 """What a running daemon says of itself, for the live page, the health check and the metrics."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class Condition:
+    """A stream's health, which may also be `silent`, and its alarm, which is None if it has no limit.
+
+    `since` is when the health began, and `heard` when the last reading with a value came, in seconds since 1970.
+    `value` and `heard` are as of the last change, or of the daemon's start.
+    """
+
+    health: str = "starting"
+    reason: str = ""
+    alarm: bool | None = None
+    alarm_reason: str = ""
+    value: float = math.nan
+    heard: float = math.nan
+    since: float = math.nan
 
 
 @dataclass
@@ -11,8 +29,8 @@ class Status:
 
     Attributes
     ----------
-    broker_problem, store_problem
-        Why a broker is out of reach or the store cannot be written; None while all is well.
+    broker_problem, home_assistant_problem, store_problem
+        Why a source is out of reach or the store cannot be written; None while all is well.
     rejected, dropped
         Messages that were unusable, and usable ones lost to a limit, by reason. Reasons are a fixed set of words.
     backlog
@@ -21,6 +39,10 @@ class Status:
         Streams known, in memory or in the store.
     unavailable
         Streams that have fallen silent.
+    conditions
+        Each stream that is not ignored, even one that has sent nothing since the start. Copy it before a loop.
+    on_reset
+        Each is called, on the event loop, with a stream that was reset, has expired or is now ignored.
     on_latency
         Each is called with the seconds from a message's arrival to the publishing of its records.
     repeats
@@ -45,3 +67,6 @@ class Status:
     page_url: str | None = None
     compiling: bool = False
     lost_sessions: int = 0
+    home_assistant_problem: str | None = None
+    conditions: dict[str, Condition] = field(default_factory=dict)
+    on_reset: list[Callable[[str], None]] = field(default_factory=list)

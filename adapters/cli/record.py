@@ -27,16 +27,16 @@ def record(broker: str | None, topics: tuple[str, ...], output: Path, config: Pa
     \b
     ktstream record mqtt://localhost 'sensors/#' -o monday.jsonl
     """
-    from ..daemon.config_file import load_config
-    from ..daemon.rules import Rules
+    from ..daemon.config.file import load_config
+    from ..daemon.config.rules import TopicRules
     from ..mqtt import recorder
     from ..mqtt.running import run_until_signalled
 
     settings = load_config(config, broker, topics)
-    rules = Rules(settings)
+    rules = TopicRules(settings)
 
     def wanted(topic: str) -> bool:
-        return rules.topic(topic) is not None
+        return rules.get(topic) is not None
 
     with recorder.open_recording(output) as file:
         run_until_signalled(

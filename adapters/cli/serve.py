@@ -50,7 +50,7 @@ def serve(broker: str | None, topics: tuple[str, ...], config: Path | None, **gi
     ktstream serve mqtt://localhost 'sensors/#'
     """
     from ..daemon import Reloads, run_daemon
-    from ..daemon.config_file import load_config
+    from ..daemon.config.file import load_config
     from ..mqtt.running import run_until_signalled
 
     settings = load_config(config, broker, topics, **given)

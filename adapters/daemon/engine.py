@@ -3,7 +3,7 @@
 import logging
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -17,19 +17,18 @@ from ..pipeline import Readings, Records
 from ..pipeline.records import encode
 from ..status import Status
 from ..store import Entry, Ledger, StateStore, StoreError
-from .admission import Admission
-from .config import Config
-from .forecasts import LongForecasts
-from .home_assistant import Sensors
-from .lone import LoneReports
-from .origins import Origins
-from .output import FORECASTS
+from .config.model import Config
+from .config.rules import StreamRules, TopicRules
+from .home_assistant import Sensors, Sources
+from .input.admission import Admission
+from .input.origins import Origins
+from .output.forecasts import LongForecasts
+from .output.topics import FORECASTS
 from .problems import Problems
-from .retries import RETRY_WAIT, Retries
-from .roster import Roster
-from .rules import Rules
-from .ticker import Ticker
-from .watch import Watch
+from .streams.availability import Availability
+from .streams.repeater import Repeater
+from .streams.retries import RETRY_WAIT, Retries
+from .streams.roster import Roster
 
 log = logging.getLogger("ktstream.daemon")
 _Entries = dict[str, list[Entry]]
@@ -50,28 +49,32 @@ class Outcome:
 
 
 class Engine:
-    """Owns the store and the filters."""
+    """Owns the store and the filters. `on_stalled` hears when a wait for the disk begins and ends."""
 
-    def __init__(self, config: Config, store: StateStore, rules: Rules, status: Status, problems: Problems) -> None:
+    def __init__(
+        self,
+        config: Config,
+        store: StateStore,
+        status: Status,
+        problems: Problems,
+        on_stalled: Callable[[bool], object],
+    ) -> None:
         self._output = config.results
-        self._rules = rules
         self._status = status
         self._busy = threading.Lock()
-        self.retries = Retries(status)
-        self.ledger = Ledger(store)
         self.readings = 0
-        self._origins = Origins(self.ledger.shelf("origin"), rules)
-        self._sensors = Sensors(config, rules, self._origins, self.ledger) if config.home_assistant else None
-        rules.implied = self._implied
-        self._roster = Roster(store, rules, config, self.retries, problems)
-        self._admission = Admission(self._roster, rules, self._origins, self.ledger, status, problems)
-        self._watch = Watch(self._roster.known)
-        self._ticker = Ticker(self._roster)
+        self.retries = Retries(status, on_stalled)
+        self.ledger = ledger = Ledger(store)
+        self.topics = TopicRules(config)
+        origins = Origins(ledger.shelf("origin"), self.topics)
+        self._sources = sources = Sources(config.discovery_prefix, origins, ledger) if config.home_assistant else None
+        self._rules = rules = StreamRules(config, (sources or origins).stated)
+        self._sensors = Sensors(config, rules, sources, ledger.shelf("sensors")) if sources else None
+        self._roster = roster = Roster(store, rules, config, self.retries, problems)
+        self._admission = Admission(roster, self.topics, rules, origins, sources, ledger, status, problems)
+        self._availability = Availability(roster.known)
+        self._repeater = Repeater(roster)
         self._forecasts = LongForecasts(config.outlook)
-        self._lone = LoneReports(self._roster.known)
-        if self._sensors:
-            self._admission.is_echo = self._sensors.is_echo
-            self._sensors.on_changed = self._roster.refresh
 
     def process(
         self, messages: Sequence[Message], now: float, sweep: bool, discovery: Sequence[Message] = ()
@@ -81,16 +84,18 @@ class Engine:
             outcome, entries, listening = Outcome(), _Entries(), self._status.broker_problem is None
             if sweep:
                 self._carry_out_resets(outcome)
-            if self._sensors:
-                self._sensors.hear(discovery)
+            if self._sources:
+                self._sources.hear(discovery, self._roster.known)
+                for stream in self._sources.take_changed():
+                    self._roster.refresh(stream)
             for message in messages:
                 self._admission.take(message, entries)
             self.readings += sum(map(len, entries.values()))
             if sweep and listening:
-                entries |= self._ticker.due(entries, now) | self._lone.due(entries, now)
+                entries |= self._repeater.due(entries, now)
             entries = {stream: added for stream, added in entries.items() if self._filter(stream, added, outcome, now)}
             refreshed = self._roster.take_refreshed()
-            outcome.changes |= self._watch.changes([*entries, *refreshed], now)
+            outcome.changes |= self._availability.changes([*entries, *refreshed], now)
             if self._sensors:
                 outcome.configs = self._sensors.configs(outcome.changes, refreshed, now, listening)
             outcome.outbox_id = self.retries(lambda: self.ledger.commit(entries, outcome.outgoing))
@@ -109,6 +114,7 @@ class Engine:
         with self._busy:
             ever = sorted({*subscriptions, *self.retries(lambda: self.ledger.note("subscriptions"))})
             self.retries(lambda: self.ledger.set_note("subscriptions", ever))
+            self.topics.reload(config)
             self._rules.reload(config)
             self._roster.bank.horizon, self._roster.bank.rate = config.outlook.horizon, config.rate
             self._forecasts.outlook = config.outlook
@@ -140,10 +146,6 @@ class Engine:
             except StoreError as error:
                 log.warning("%s. Nothing is lost", error)
 
-    def _implied(self, stream: str) -> dict[str, Any]:
-        implied = self._origins.implied(stream)
-        return self._sensors.implied(stream, implied) if self._sensors else implied
-
     def _filter(self, stream: str, added: list[Entry], outcome: Outcome, now: float) -> bool:
         if self._roster.activate(stream, now) is None:
             return False
@@ -159,11 +161,8 @@ class Engine:
         outcome.records += records
         for entry in added:
             presence.note(entry)
-        if presence.wants_ticks:
-            self._ticker.watch(stream)
-        if presence.settings.on_change:
-            self._lone.note(stream, added[-1], records[-1])
-        self._roster.advanced(stream, len(added), float(records[-1].estimates.value[-1]), now)
+        self._repeater.note(stream, added[-1], records[-1])
+        self._roster.advanced(stream, len(added), now)
         return True
 
     def _run(self, stream: str, added: list[Entry]) -> list[Records]:
@@ -201,7 +200,7 @@ class Engine:
     def _carry_out_resets(self, outcome: Outcome) -> None:
         for stream in self.retries(self.ledger.take_resets):
             self._roster.release(stream)
-            self._watch.forget(stream)
+            self._availability.forget(stream)
             self._admission.forget(stream)
             self._forecasts.forget(stream)
             outcome.changes[stream] = None

@@ -12,10 +12,10 @@ from ..errors import AdapterError
 from ..pipeline import Sink
 from ..status import Status
 from ..store import StateStore, StoreError
-from .config import HTTP_TOKEN_VARIABLE, Config
-from .reloads import Reloads, keep_old
-from .retries import RETRY_WAIT
+from .config.model import HTTP_TOKEN_VARIABLE, Config
+from .config.reloads import Reloads, keep_old
 from .service import Service
+from .streams.retries import RETRY_WAIT
 
 log = logging.getLogger("ktstream.daemon")
 

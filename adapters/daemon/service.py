@@ -23,12 +23,11 @@ from ..pipeline import Batch, Filtered, Sink
 from ..status import Status
 from ..store import Spool, StateStore
 from ..store.database import explained
-from .announcer import Announcer
-from .config import Config
+from .config.model import Config
+from .config.reloads import Reloads, needs_restart
 from .engine import Engine, Outcome
+from .output.announcer import Announcer
 from .problems import Problems
-from .reloads import Reloads, needs_restart
-from .rules import Rules
 
 SWEEP_EVERY = 0.5  # seconds between looks at silent streams and at requests to reset
 WARM_EVERY = 0.01  # seconds without a message, after which stored streams are loaded
@@ -56,9 +55,13 @@ class Service:
         self.config = config
         self._status = status
         self._problems = Problems(status)
-        self._rules = Rules(config)
-        self.engine = Engine(config, store, self._rules, status, self._problems)
         self._announcer = Announcer(config, status, self._problems)
+        loop = asyncio.get_running_loop()
+
+        def on_stalled(stalled: bool) -> None:
+            loop.call_soon_threadsafe(self._announcer.set_stalled, stalled)
+
+        self.engine = Engine(config, store, status, self._problems, on_stalled)
         self._link_problems: dict[str, str | None] = dict.fromkeys(("input", "output"), "not connected yet")
         self._in_hand = 0  # messages out of the inbox whose records the broker has not confirmed
         self._reloaded: Config | None = None
@@ -70,21 +73,26 @@ class Service:
         ledger.set_note("client_id", [self._client_id])
         former, room = ledger.note("subscriptions"), COMPILE_BACKLOG * config.limits.backlog
         with explained(store.folder):
-            self._inbox = Inbox(config.topics, config.limits.backlog, self._overflowed, former, Spool(store.folder))
+            self._inbox = Inbox(
+                config.topics,
+                config.limits.backlog,
+                self._overflowed,
+                former,
+                Spool(store.folder),
+                on_queued=partial(self._count_in_hand, 0),
+                on_paused=self._paused,
+                on_subscribed=self._subscribed,
+            )
         ledger.set_note("subscriptions", sorted({*former, *self._inbox.subscriptions}))
         self._inbox.limit = room
-        self._inbox.on_queued = partial(self._count_in_hand, 0)
-        self._inbox.on_paused = self._paused
-        self._inbox.on_subscribed = self._subscribed
         self._warming = bool(store.names())
         self._has_session = bool(former) and self._warming
         self._prepared = self._ready = self._has_greeted = self.has_subscribed = False
 
     async def run(self, sinks: Sequence[Sink], stop: asyncio.Event, reloads: Reloads | None) -> Config | None:
         """Serve until `stop` is set, or until a new config needs a new service. Return that config."""
-        loop, flowed, ending = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
+        flowed, ending = asyncio.Event(), asyncio.Event()
         self._status.broker_problem = self._link_problems["input"]
-        self.engine.retries.on_stalled = lambda stalled: loop.call_soon_threadsafe(self._announcer.set_stalled, stalled)
         for outbox_id, messages in self.engine.ledger.owed():
             self._announcer.publish_records(messages, partial(self._confirmed, outbox_id, ()))
 
@@ -192,7 +200,7 @@ class Service:
         )
 
     def _overflowed(self, message: Message) -> None:
-        if self._rules.topic(message.topic):
+        if self.engine.topics.get(message.topic):
             text = f"The backlog is full, so messages of QoS 0 are being dropped, because {self._hindrance()}"
             self._problems.dropped("backlog_full", "", text)
 
@@ -203,7 +211,7 @@ class Service:
     async def _source(self) -> AsyncIterator[Batch]:
         next_sweep, rebirths = 0.0, None
         if self.config.rebirth:
-            from .rebirth import Rebirths  # only factories should wait for protobuf to load
+            from .input.rebirth import Rebirths  # only factories should wait for protobuf to load
 
             rebirths = Rebirths()
         yield Batch([], _Work([], time.time(), True))  # so that stored streams are announced at once

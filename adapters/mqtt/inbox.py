@@ -41,14 +41,16 @@ class Inbox:
         on_dropped: Callable[[Message], None],
         former: Sequence[str] = (),
         keeper: Keeper | None = None,
+        *,
+        on_queued: Callable[[], None] = lambda: None,
+        on_paused: Callable[[], None] = lambda: None,
+        on_subscribed: Callable[[Connection], None] = lambda connection: None,
     ) -> None:
         self.limit = limit
         self.subscriptions = list(former)
         self._former: list[str] = []
         self.set_topics(topics)
-        self.on_queued: Callable[[], None] = lambda: None
-        self.on_paused: Callable[[], None] = lambda: None
-        self.on_subscribed: Callable[[Connection], None] = lambda connection: None
+        self._on_queued, self._on_paused, self._on_subscribed = on_queued, on_paused, on_subscribed
         self.connection: Connection | None = None
         self._on_dropped = on_dropped
         left_over = keeper.left_over() if keeper else []
@@ -71,7 +73,7 @@ class Inbox:
     async def start(self, connection: Connection) -> None:
         self.connection = connection
         await self.subscribe(connection)
-        self.on_subscribed(connection)
+        self._on_subscribed(connection)
 
     async def subscribe(self, connection: Connection) -> None:
         """Bring the broker's subscriptions into line with ours."""
@@ -110,11 +112,11 @@ class Inbox:
         self._receipts.expect(message, connection)
         self._bytes += _size(message)
         self._stirred.set()
-        self.on_queued()
+        self._on_queued()
         if self._is_over(2):
             self._paused = connection
             connection.pause()
-            self.on_paused()
+            self._on_paused()
 
     def _is_over(self, times: int) -> bool:
         return len(self._waiting) >= times * self.limit or self._bytes >= times * BACKLOG_BYTES

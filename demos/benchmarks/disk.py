@@ -14,7 +14,7 @@ import psutil
 from demos.benchmarks._mqtt_load import FIRST_TIME, Load, signal
 from demos.tables import table
 from ktstream import KalmanTakens
-from ktstream.adapters.daemon.roster import SNAPSHOT_EVERY
+from ktstream.adapters.daemon.streams.roster import SNAPSHOT_EVERY
 from ktstream.adapters.store import StateStore
 from ktstream.adapters.store.state import LOG_ENTRIES
 from tests.broker import Command, Mosquitto, find_mosquitto

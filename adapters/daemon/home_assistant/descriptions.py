@@ -1,15 +1,15 @@
 """What each stream is: by its source's config, else by its payload and name, and in the end by the user's rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 from ...messages.message import Message
 from ...store import Shelf
-from ..origins import Origins
-from ..rules import StreamSettings
-from .catalog import Catalog
+from ..config.rules import StreamSettings
+from ..input.origins import Origins
+from .discovery.catalog import Catalog
 from .source import CONTROL, GUESS, NEIGHBOUR, Source, guess, names_a_quantity
 
 _UNKNOWN = Source()
@@ -25,7 +25,7 @@ class Descriptions:
         self._sources = {stream: Source(**fields) for stream, fields in shelf.items()}
         self._heard: set[str] = set()  # streams whose config has come in this run
 
-    def hear(self, discovery: Sequence[Message], streams: set[str]) -> list[str]:
+    def hear(self, discovery: Sequence[Message], streams: Iterable[str]) -> list[str]:
         """Take the sources' discovery messages, and return those of the streams that they describe anew."""
         return list(filter(self._look_up, streams)) if sum(map(self._catalog.take, discovery)) else []
 
@@ -37,18 +37,18 @@ class Descriptions:
         """Return only what the configs say."""
         return self._sources.get(stream, _UNKNOWN)
 
-    def implied(self, stream: str) -> dict[str, Any]:
-        """Return settings for `Rules`."""
+    def stated(self, stream: str) -> dict[str, Any]:
+        """Return settings for `StreamRules`."""
         if origin := self._origins.get(stream):
             self._look_up(stream)
-        source, implied = self.configured(stream), dict[str, Any](on_change=True)
+        source, stated = self.configured(stream), dict[str, Any](on_change=True)
         if source.expires is not None:
-            implied["unavailable_after"] = source.expires or math.inf
+            stated["unavailable_after"] = source.expires or math.inf
         if source.rank < CONTROL:
             source = guess(stream, origin and origin["unit"])
         if source.state_class == "total_increasing" and source.scale > 0:
-            implied["counter"] = True
-        return implied
+            stated["counter"] = True
+        return stated
 
     def describe(self, stream: str, settings: StreamSettings) -> Source:
         """Return all that is known."""

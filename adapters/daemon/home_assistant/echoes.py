@@ -6,7 +6,7 @@ Nothing marks such a message, so it is known by its number: the one that a senso
 import math
 import re
 from collections import deque
-from collections.abc import Container, MutableMapping
+from collections.abc import MutableMapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class Echoes:
 
     def __init__(self, held: MutableMapping[str, bool]) -> None:
         self._held = held
+        self.visible: set[str] = set()  # the streams that have sensors
         self.states: dict[Sensor, float] = {}
         self._showing: dict[float, dict[Sensor, _Showing]] = {}
         self._replaced: deque[tuple[float, Sensor, float, _Showing]] = deque()
@@ -64,8 +65,8 @@ class Echoes:
         """Whether a stream has turned out to be one of our sensors."""
         return bool((found := _STATESTREAM.match(stream)) and self._held.get(found[1]))
 
-    def is_echo(self, stream: str, value: float, message: Message, is_new: bool, visible: Container[str]) -> bool:
-        """Judge a reading. A stream that `is_new` must show a number of its own. The `visible` ones have sensors."""
+    def is_echo(self, stream: str, value: float, message: Message, is_new: bool) -> bool:
+        """Judge a reading. A stream that `is_new` must show a number of its own."""
         if not (found := _STATESTREAM.fullmatch(message.topic)):
             return False
         entity = found[1]
@@ -74,7 +75,7 @@ class Echoes:
         showing = {
             sensor: since
             for sensor, since in self._showing.get(value, {}).items()
-            if sensor[0] != stream and sensor[0] in visible
+            if sensor[0] != stream and sensor[0] in self.visible
         }
         if showing:
             self._weigh(entity, showing, message.arrived, is_new)

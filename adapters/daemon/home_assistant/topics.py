@@ -1,6 +1,6 @@
 """The topics that the daemon listens to on Home Assistant's broker."""
 
-from ..config import DISCOVERY_PREFIX
+from ..config.model import DISCOVERY_PREFIX
 
 TASMOTA = "tasmota/discovery/"
 

@@ -7,10 +7,9 @@ from contextlib import ExitStack
 import pytest
 
 from ktstream.adapters.daemon import run_daemon
-from ktstream.adapters.daemon.config_file import load_config
+from ktstream.adapters.daemon.config.file import load_config
 from ktstream.adapters.daemon.engine import Engine
 from ktstream.adapters.daemon.problems import Problems
-from ktstream.adapters.daemon.rules import Rules
 from ktstream.adapters.messages.message import Message
 from ktstream.adapters.mqtt.running import loop_factory
 from ktstream.adapters.status import Status
@@ -103,7 +102,7 @@ class Bench:
         self.close()
         self.status, self.available, self.configs = Status(broker_problem=None), {}, []
         self.store = StateStore(self.config.state).__enter__()
-        self.engine = Engine(self.config, self.store, Rules(self.config), self.status, Problems(self.status))
+        self.engine = Engine(self.config, self.store, self.status, Problems(self.status), lambda stalled: None)
 
     def close(self):
         if self.store:

@@ -102,7 +102,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(broker, start, tmp_path, endi
     out, daemon = broker.listen("ktstream/#"), start("--http", "0")
     broker.publish("sensors/a", *TIMED[:100])
     out.records("ktstream/sensors/a/x", 100)
-    size = (tmp_path / "state" / "state.sqlite-wal").stat().st_size
+    size = (tmp_path / "state" / "batches.log").stat().st_size
     usual = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (size + 100, resource.RLIM_INFINITY))
     broker.publish("sensors/a", *TIMED[100:300])
     daemon.wait_to_say("Readings wait until it can be written")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ktstream.adapters.daemon.config_file import load_config
+from ktstream.adapters.daemon.config.file import load_config
 from ktstream.adapters.errors import UsageError
 
 EXAMPLE = Path(__file__).parents[3] / "deploy" / "ktstream.toml"

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from ktstream import KalmanTakens
-from ktstream.adapters.daemon import roster
-from ktstream.adapters.daemon.presence import TICKS
 from ktstream.adapters.daemon.problems import LINES_A_MINUTE
+from ktstream.adapters.daemon.streams import roster
+from ktstream.adapters.daemon.streams.presence import MOST_REPEATS
 from ktstream.adapters.store.state import KEPT_ENTRIES
 
 NOON = 1767614400
@@ -174,10 +174,10 @@ def test_silence_is_judged_by_the_streams_own_pace_even_across_a_restart(bench, 
 def test_a_held_reading_is_reached_without_a_further_message(bench, held):
     daemon = bench("filter.hold = true")
     records = daemon.send("lab", *SERIES[:100], str(held))
-    for _ in range(2 * TICKS):
+    for _ in range(2 * MOST_REPEATS):
         records += daemon.wait(10)
     assert records[-1]["value"] == pytest.approx(held, abs=0.01)
-    assert len(records) <= 101 + TICKS
+    assert len(records) <= 101 + MOST_REPEATS
     assert daemon.wait(86_400) == []
     assert daemon.available == {"lab": True}
 

@@ -129,7 +129,7 @@ def test_home_assistant_is_told_of_each_stream_and_again_after_its_birth(broker,
     def configs(listener):
         return [m for m in list(listener.messages) if m.topic.endswith("/config")]
 
-    monkeypatch.setattr("ktstream.adapters.daemon.home_assistant.sensors.GRACE", 0)
+    monkeypatch.setattr("ktstream.adapters.daemon.home_assistant.sensors.sensors.GRACE", 0)
     out = broker.listen("#")
     serve(broker.url, 'stream = [{match = "sensors/a/b", unit = "°C"}]', home_assistant=True)
     broker.publish("sensors/a", {"b": 1, "{{ b }}": 2, "b_": 3})

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ktstream.adapters.daemon.home_assistant.catalog import Catalog
-from ktstream.adapters.daemon.home_assistant.sensors import GRACE
+from ktstream.adapters.daemon.home_assistant.discovery.catalog import Catalog
+from ktstream.adapters.daemon.home_assistant.sensors.sensors import GRACE
 from ktstream.adapters.messages.message import Message
 from tests.adapters.daemon.home_assistant.devices import esphome, measures, whole_device, zigbee
 from tests.broker import Mosquitto, wait_for

@@ -1,6 +1,6 @@
 import pytest
 
-from ktstream.adapters.daemon.home_assistant.templates import shown_by
+from ktstream.adapters.daemon.home_assistant.discovery.templates import shown_by
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,14 @@ from typing import Any
 
 from ktstream import KalmanTakens
 
-from ..errors import UsageError
-from ..messages.topics import check_filter, fits, has_forbidden
-from ..mqtt.broker import PASSWORD_VARIABLE, parse_broker
-from ..settings import MOST_STEPS, RATE_UNITS, Outlook, filter_options, parse_duration, parse_horizon
-from ..store import default_folder
-from .config import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
-from .output import Output
-from .tables import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
+from ...errors import UsageError
+from ...messages.topics import check_filter, fits, has_forbidden
+from ...mqtt.broker import PASSWORD_VARIABLE, parse_broker
+from ...settings import MOST_STEPS, RATE_UNITS, Outlook, filter_options, parse_duration, parse_horizon
+from ...store import default_folder
+from ..output.topics import Output
+from .checks import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
+from .model import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
 
 OUTPUT_PASSWORD_VARIABLE = "KTSTREAM_OUTPUT_PASSWORD"
 

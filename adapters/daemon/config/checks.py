@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import UsageError
+from ...errors import UsageError
 
 _LARGEST_FILE = 1 << 20
 # What pasting from a web page or a word processor puts in place of a space, a quote or a minus.

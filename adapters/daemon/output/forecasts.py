@@ -5,9 +5,9 @@ from typing import Any
 
 from ktstream import Forecast, KalmanTakens
 
-from ..pipeline.records import format_time
-from ..settings import Outlook
-from ..store import Entry
+from ...pipeline.records import format_time
+from ...settings import Outlook
+from ...store import Entry
 
 
 class LongForecasts:

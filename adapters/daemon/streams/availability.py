@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from .presence import Presence
 
 
-class Watch:
+class Availability:
     """Looks at every stream only when one of them may have run out of time, so an idle daemon stays idle."""
 
     def __init__(self, known: Mapping[str, Presence]) -> None:

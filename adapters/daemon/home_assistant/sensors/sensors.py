@@ -1,44 +1,36 @@
 """Keeps Home Assistant's sensors in step with the streams. It runs on the engine's thread."""
 
-import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...messages.message import Message, Outgoing
-from ...store import Ledger
-from ..config import Config
-from ..origins import Origins
-from ..rules import Rules
+from ....messages.message import Outgoing
+from ....store import Shelf
+from ...config.model import Config
+from ...config.rules import StreamRules
+from ..source import SENSOR
+from ..sources import Sources
 from .configs import announcement, config_topic, kinds_of
-from .descriptions import Descriptions
-from .echoes import Echoes
-from .source import SENSOR
 from .states import States
 
 # Seconds that a stream waits for its source's config. Home Assistant never undoes some of what a first config says.
 GRACE = 5.0
 
-log = logging.getLogger("ktstream.daemon")
-
 
 class Sensors:
-    """`on_changed` gets each stream for which `implied` may now give something else."""
+    """Announces each stream once its source has had time to describe itself."""
 
-    def __init__(self, config: Config, rules: Rules, origins: Origins, ledger: Ledger) -> None:
+    def __init__(self, config: Config, rules: StreamRules, sources: Sources, memory: Shelf[Any]) -> None:
         self._rules = rules
-        self._origins = origins
-        self._descriptions = Descriptions(config.discovery_prefix, origins, ledger.shelf("source"))
+        self._descriptions = sources.descriptions
         self._streams: set[str] = set()
         self._waiting: dict[str, float] = {}  # streams that are yet to be announced, and since when
         self._announced: dict[str, list[Outgoing]] = {}
-        self._echoes = Echoes(ledger.shelf("echo"))
+        self._echoes = sources.echoes
         self._states = States(self._echoes)
-        self._memory = ledger.shelf("sensors")
-        self._visible: set[str] = set()
+        self._memory = memory
         for stream, kind, state in self._memory.get("states", ()):
-            self._visible.add(stream)
+            self._echoes.visible.add(stream)
             self._echoes.show((stream, kind), state, False, 0.0)
-        self.on_changed: Callable[[str], None] = lambda stream: None
         self.reload(config)
 
     def reload(self, config: Config) -> None:
@@ -47,33 +39,10 @@ class Sensors:
         self._kinds_ever = list(dict.fromkeys([*self._kinds, *self._memory.get("kinds", ())]))
         self._memory["kinds"] = self._kinds_ever
 
-    def hear(self, discovery: Sequence[Message]) -> None:
-        """Take the sources' discovery messages."""
-        for stream in self._descriptions.hear(discovery, self._streams):
-            self.on_changed(stream)
-
-    def implied(self, stream: str, implied: dict[str, Any]) -> dict[str, Any]:
-        """Add to the settings that follow from a stream's origin."""
-        implied = self._descriptions.implied(stream) | implied
-        return implied | {"ignore": True} if self._echoes.is_proven(stream) else implied
-
-    def is_echo(self, stream: str, value: float, message: Message) -> bool:
-        """Whether a reading is the state of one of our own sensors."""
-        if "/sensor/" not in message.topic or self._descriptions.is_described(stream, message.topic):
-            return False
-        was_proven = self._echoes.is_proven(stream)
-        is_new = self._origins.get(stream) is None and stream not in self._streams
-        verdict = self._echoes.is_echo(stream, value, message, is_new, self._visible)
-        if self._echoes.is_proven(stream) != was_proven:
-            if not was_proven:
-                log.info("%s only repeats a sensor of ours, so it is left out", message.topic)
-            self.on_changed(stream)
-        return verdict
-
     def add_states(self, record: dict[str, Any], standing: float, now: float) -> None:
         """Add what a stream's sensors show to its record. `standing` is a reading that still holds, or NaN."""
         stream = record["stream"]
-        counter = bool(self._rules.stream(stream).options.get("counter"))
+        counter = bool(self._rules.get(stream).options.get("counter"))
         self._states.add(record, self._descriptions.configured(stream), counter, standing, now)
 
     def add_forecast_states(self, forecast: dict[str, Any], now: float) -> None:
@@ -100,9 +69,9 @@ class Sensors:
         ]
         for stream in [*due, *(stream for stream in refreshed if stream in self._announced)]:
             self._waiting.pop(stream, None)
-            self._visible.add(stream)
+            self._echoes.visible.add(stream)
             before = self._announced.get(stream, ())
-            source = self._descriptions.describe(stream, self._rules.stream(stream))
+            source = self._descriptions.describe(stream, self._rules.get(stream))
             self._announced[stream] = [
                 announcement(stream, kind, source, self._config) if kind in self._kinds else self._removal(stream, kind)
                 for kind in self._kinds_ever
@@ -115,7 +84,7 @@ class Sensors:
 
     def _withdraw(self, stream: str, now: float) -> list[Outgoing]:
         self._streams.discard(stream)
-        self._visible.discard(stream)
+        self._echoes.visible.discard(stream)
         self._waiting.pop(stream, None)
         self._announced.pop(stream, None)
         self._descriptions.forget(stream)
@@ -125,5 +94,5 @@ class Sensors:
     def finish(self) -> None:
         """Remember what the sensors show, since Home Assistant will show it again at the next start."""
         self._memory["states"] = [
-            [*sensor, state] for sensor, state in self._echoes.states.items() if sensor[0] in self._visible
+            [*sensor, state] for sensor, state in self._echoes.states.items() if sensor[0] in self._echoes.visible
         ]

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ..echoes import Echoes
+from ..source import Source
 from .configs import FORECAST, RATE, VALUE
-from .echoes import Echoes
 from .rounding import as_read, counted, rounded
-from .source import Source
 
 # At the start and after a surprise the deviation can be huge, which would blunt the state or leave it behind. So what
 # counts is at most a share of the value, or grows by at most a factor at each reading.

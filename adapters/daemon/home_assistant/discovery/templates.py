@@ -5,7 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
-from ...payloads import escape
+from ....payloads import escape
 
 _LONGEST = 2000  # characters; a longer template is a program
 _STEP = r"""\.get\(\s*['"]([^'"]*)['"][^()]*\)|\.(\w++)(?!\()|\[\s*['"]([^'"]*)['"]\s*\]|\[\s*(\d+)\s*\]"""

@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..errors import AdapterError
-from .config import Config
+from ...errors import AdapterError
+from .model import Config
 
 # These change between two batches. Any other change needs new connections or another store.
 _IN_PLACE = ("topics", "options", "topic_rules", "stream_rules", "horizon", "step", "rate")

@@ -4,14 +4,14 @@ import asyncio
 import logging
 from collections.abc import Callable, Mapping, Sequence
 
-from ..messages.message import Message, Outgoing
-from ..mqtt.connection import Connection
-from ..mqtt.publisher import Publisher
-from ..mqtt.reconnect import RefusedError
-from ..status import Status
-from .config import Config
-from .home_assistant import birth_topics, discovery_topics
-from .problems import Problems
+from ...messages.message import Message, Outgoing
+from ...mqtt.connection import Connection
+from ...mqtt.publisher import Publisher
+from ...mqtt.reconnect import RefusedError
+from ...status import Status
+from ..config.model import Config
+from ..home_assistant import birth_topics, discovery_topics
+from ..problems import Problems
 
 # Home Assistant subscribes to a sensor's topics within so many seconds of its config. A broker that retains nothing
 # must be told the states again after that.
@@ -109,6 +109,8 @@ class Announcer(Publisher):
 
     def _withdraw(self, stream: str) -> None:
         self._streams.pop(stream, None)
+        for observe in self._status.on_reset:
+            observe(stream)
         retained = self._output.retained_topics(stream)
         for topic in retained:
             self._states.pop(topic, None)

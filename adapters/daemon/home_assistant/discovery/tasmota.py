@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ...payloads import Decoder
-from .discovery import Described
-from .source import NEIGHBOUR, SENSOR, Source, guess
+from ....payloads import Decoder
+from ..source import NEIGHBOUR, SENSOR, Source, guess
+from .mqtt import Described
 
 _TELEMETRY = 2  # the place of that prefix among the device's three
 

@@ -1,18 +1,17 @@
-"""Whether a stream is alive, and when a silent one in hold mode is due a tick."""
+"""Whether a stream is alive, and at what pace it reports."""
 
 import math
 from dataclasses import dataclass, field
 
-from ..messages.arrivals import Arrivals
-from ..store import Entry
-from .rules import StreamSettings
+from ...messages.arrivals import Arrivals
+from ...store import Entry
+from ..config.rules import StreamSettings
 
 SHORTEST_PATIENCE = 60.0  # seconds of silence that are always allowed
 FIRST_PATIENCE = 3600.0  # until a stream has shown its pace
 MISSED_REPORTS = 3  # usual pauses of silence that make a stream unavailable
 MISSING_IN_A_ROW = 5  # as do this many readings with no value
-TICKS = 200  # the most after one reading in hold mode; only a filter with a timescale needs more than a few
-TICK_RANGE = (1.0, 10.0)  # seconds between ticks, around the stream's own pace
+MOST_REPEATS = 200  # of one reading; only a held one under a timescale needs more than a few dozen
 _PACE_KNOWN_AFTER = 5  # readings
 _SPACINGS = 9  # that are kept; more would be slow to notice a new schedule
 _ONE_REPORT = 1.0  # seconds within which readings are parts of one report
@@ -28,8 +27,8 @@ class Presence:
     readings: int = 0
     pause: float = 0.0
     missing: int = 0
-    ticks: int = 0
-    stirred: float = 0.0  # by a reading or a tick
+    repeats: int = 0  # of the last reading, by the daemon itself
+    stirred: float = 0.0  # by a reading or a repeat
     spacings: list[float] = field(default_factory=list)  # the last few on the stream's own clock, oldest first
     arrivals: Arrivals = field(default_factory=Arrivals)
 
@@ -37,7 +36,7 @@ class Presence:
         """Take the next entry of the stream's journal."""
         self.stirred = entry.arrived
         if entry.is_own:
-            self.ticks += 1
+            self.repeats += 1
         elif math.isnan(entry.value):
             self.missing += 1
         else:
@@ -45,7 +44,7 @@ class Presence:
                 self.pause = max(entry.arrived - self.last.arrived, _PAUSE_DECAY * self.pause)
                 if (spacing := entry.time - self.last.time) >= _ONE_REPORT:
                     self.spacings = [*self.spacings[1 - _SPACINGS :], spacing]
-            self.last, self.readings, self.missing, self.ticks = entry, self.readings + 1, 0, 0
+            self.last, self.readings, self.missing, self.repeats = entry, self.readings + 1, 0, 0
 
     def available_until(self) -> float:
         """Return the time up to which the stream's last value can be relied on."""
@@ -65,16 +64,3 @@ class Presence:
             return math.inf
         least = SHORTEST_PATIENCE if self.readings >= _PACE_KNOWN_AFTER else FIRST_PATIENCE
         return max(least, MISSED_REPORTS * self.pause)
-
-    @property
-    def wants_ticks(self) -> bool:
-        """Whether the stream holds a reading that may still be repeated."""
-        return self.settings.hold and not self.settings.ignore and not self.missing and self.ticks < TICKS
-
-    def tick(self, now: float) -> Entry | None:
-        """Return the tick that is due, timed on the stream's own clock."""
-        if self.last is None or now > self.available_until():
-            return None
-        if now - self.stirred < min(max(self.pause, TICK_RANGE[0]), TICK_RANGE[1]):
-            return None
-        return Entry(self.last.time + now - self.last.arrived, math.nan, self.last.clock, "tick", now)

@@ -7,11 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
-from ..messages.topics import check_filter
-from ..mqtt.broker import Broker, Protocol, parse_broker
-from ..payloads import Limits
-from ..settings import Outlook
-from .output import FORECASTS, RECORDS, Output
+from ...messages.topics import check_filter
+from ...mqtt.broker import Broker, Protocol, parse_broker
+from ...payloads import Limits
+from ...settings import Outlook
+from ..output.topics import FORECASTS, RECORDS, Output
 
 HTTP_TOKEN_VARIABLE = "KTSTREAM_HTTP_TOKEN"
 DISCOVERY_PREFIX = "homeassistant"

@@ -5,13 +5,13 @@ from collections import defaultdict
 from contextlib import suppress
 from typing import Any
 
-from ...messages.message import Message
-from ...messages.topics import matcher
-from ...payloads import escape_topic, parse_json
-from . import discovery, tasmota
-from .discovery import Described
-from .source import Source
-from .topics import TASMOTA
+from ....messages.message import Message
+from ....messages.topics import matcher
+from ....payloads import escape_topic, parse_json
+from ..source import Source
+from ..topics import TASMOTA
+from . import mqtt, tasmota
+from .mqtt import Described
 
 MOST_CONFIGS = 50_000  # several times the largest homes'; each takes a kilobyte or two
 LARGEST_CONFIG = 1 << 20  # bytes
@@ -40,7 +40,7 @@ class Catalog:
                 self._tasmota[topic], topic = document, topic.rpartition("/")[0]
                 described = list(tasmota.read(self._tasmota[f"{topic}/config"], self._tasmota.get(f"{topic}/sensors")))
             else:
-                described = list(discovery.read(topic.removeprefix(f"{self._prefix}/").partition("/")[0], document))
+                described = list(mqtt.read(topic.removeprefix(f"{self._prefix}/").partition("/")[0], document))
         if described == self._configs.get(topic, []):
             return False
         self._configs[topic] = described

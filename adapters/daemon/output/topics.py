@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from ..errors import UsageError
-from ..messages.message import Outgoing
-from ..messages.topics import fits, has_forbidden
-from ..pipeline.records import encode
+from ...errors import UsageError
+from ...messages.message import Outgoing
+from ...messages.topics import fits, has_forbidden
+from ...pipeline.records import encode
 
 _STREAM = "{stream}"
 FORECASTS, RECORDS = "forecast/", "record/"

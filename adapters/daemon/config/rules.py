@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ..messages.arrivals import needs_every_time
-from ..messages.topics import fits, matcher
-from ..payloads import Decoder, Sample
-from .config import Config, Rule
+from ...messages.arrivals import needs_every_time
+from ...messages.topics import fits, matcher
+from ...payloads import Decoder, Sample
+from .model import Config, Rule
 
 _CACHED = 20_000  # names whose settings are remembered
 _NOT_FOR_THE_FILTER = ("ignore", "cut_off", "on_change", "unavailable_after", "unit", "device_class", "state_class")
@@ -52,12 +52,10 @@ class StreamSettings:
     state_class: str | None = None
 
 
-class Rules:
-    """Looks settings up by name. `implied` gives those that follow from a stream's source; the config wins."""
+class TopicRules:
+    """Looks up how a topic is read."""
 
     def __init__(self, config: Config) -> None:
-        self.implied: Callable[[str], Mapping[str, Any]] = lambda stream: {}
-        self._streams: dict[str, StreamSettings] = {}
         self.reload(config)
 
     def reload(self, config: Config) -> None:
@@ -67,38 +65,19 @@ class Rules:
         self._discovery = matcher(
             f"{config.discovery_prefix}/{end}" for end in ("status", "+/+/config", "+/+/+/config")
         )
-        self._topic_rules = [(matcher([rule.match]), rule) for rule in config.topic_rules]
-        # A stream's name starts with its topic, so a topic's pattern takes in every field of its payloads.
-        self._stream_rules = [(matcher([rule.match, f"{rule.match}/#"]), rule) for rule in config.stream_rules]
-        self._cached_topic = lru_cache(_CACHED)(self._topic)
-        self._streams.clear()
+        self._rules = [(matcher([rule.match]), rule) for rule in config.topic_rules]
+        self._cached = lru_cache(_CACHED)(self._look_up)
 
-    def topic(self, topic: str) -> TopicSettings | None:
+    def get(self, topic: str) -> TopicSettings | None:
         """Return None for a topic that is not input: not asked for, ignored, or the daemon's own."""
-        return self._cached_topic(topic) if fits(topic) else self._topic(topic)
+        return self._cached(topic) if fits(topic) else self._look_up(topic)
 
     def ignores(self, topic: str) -> bool:
         """Whether a rule says to leave a topic alone."""
-        return bool(_merged(self._topic_rules, topic).get("ignore"))
+        return bool(_merged(self._rules, topic).get("ignore"))
 
-    def ignores_stream(self, stream: str) -> bool:
-        """Whether a rule says to leave a stream alone."""
-        return self.stream(stream).ignore and bool(_merged(self._stream_rules, stream).get("ignore"))
-
-    def stream(self, stream: str) -> StreamSettings:
-        """Return the settings of a stream whose name `fits`."""
-        if (settings := self._streams.get(stream)) is None:
-            if len(self._streams) >= _CACHED:
-                self._streams.clear()
-            settings = self._streams[stream] = self._stream(stream)
-        return settings
-
-    def forget(self, stream: str) -> None:
-        """Note that what is implied for a stream has changed."""
-        self._streams.pop(stream, None)
-
-    def _topic(self, topic: str) -> TopicSettings | None:
-        given = _merged(self._topic_rules, topic)
+    def _look_up(self, topic: str) -> TopicSettings | None:
+        given = _merged(self._rules, topic)
         if not topic or self._config.output.is_own(topic) or self._discovery.fullmatch(topic):
             return None
         if not self._subscribed.fullmatch(topic) or given.get("ignore"):
@@ -107,10 +86,42 @@ class Rules:
         decoder = Decoder(self._config.limits, given.get("time"), tuple(given.get("key", ())), fields is not None)
         return TopicSettings(decoder, fields)
 
-    def _stream(self, stream: str) -> StreamSettings:
-        ruled = _merged(self._stream_rules, stream)
+
+class StreamRules:
+    """Looks up a stream's settings. `stated` gives those that follow from its source; the config wins over them."""
+
+    def __init__(self, config: Config, stated: Callable[[str], Mapping[str, Any]]) -> None:
+        self._stated = stated
+        self._cache: dict[str, StreamSettings] = {}
+        self.reload(config)
+
+    def reload(self, config: Config) -> None:
+        """Follow another config from now on."""
+        self._config = config
+        # A stream's name starts with its topic, so a topic's pattern takes in every field of its payloads.
+        self._rules = [(matcher([rule.match, f"{rule.match}/#"]), rule) for rule in config.stream_rules]
+        self._cache.clear()
+
+    def get(self, stream: str) -> StreamSettings:
+        """Return the settings of a stream whose name `fits`."""
+        if (settings := self._cache.get(stream)) is None:
+            if len(self._cache) >= _CACHED:
+                self._cache.clear()
+            settings = self._cache[stream] = self._look_up(stream)
+        return settings
+
+    def ignores(self, stream: str) -> bool:
+        """Whether a rule says to leave a stream alone."""
+        return self.get(stream).ignore and bool(_merged(self._rules, stream).get("ignore"))
+
+    def forget(self, stream: str) -> None:
+        """Note that what a stream's source states has changed."""
+        self._cache.pop(stream, None)
+
+    def _look_up(self, stream: str) -> StreamSettings:
+        ruled = _merged(self._rules, stream)
         counter = {"counter": ruled["state_class"] == "total_increasing"} if "state_class" in ruled else {}
-        given = {**self.implied(stream), **counter, **self._config.options, **ruled}
+        given = {**self._stated(stream), **counter, **self._config.options, **ruled}
         others = {name: given.pop(name) for name in _NOT_FOR_THE_FILTER if name in given}
         timed = needs_every_time(given) or self._config.outlook.ahead is not None
         return StreamSettings(given, given.get("hold", False), timed, **others)

@@ -7,10 +7,10 @@ from typing import Any
 
 import orjson
 
-from ...messages.message import Outgoing
-from ..config import Config
-from ..output import FORECASTS
-from .source import Source
+from ....messages.message import Outgoing
+from ...config.model import Config
+from ...output.topics import FORECASTS
+from ..source import Source
 
 VALUE, RATE, FORECAST = "denoised", "rate", "forecast"
 _LEGIBLE = 60  # characters of a stream's name that go into its id

@@ -1,6 +1,5 @@
 """The streams that the daemon knows, and which of their filters are in memory."""
 
-import math
 import time
 import zlib
 from collections import OrderedDict
@@ -11,19 +10,19 @@ from typing import TypeVar
 
 from ktstream._for_adapters import build_indexes
 
-from ..messages.repeats import Repeats
-from ..payloads import Stamp
-from ..pipeline import FilterBank
-from ..store import StateStore, StoreError
-from .config import Config
-from .presence import TICKS, Presence
-from .problems import Problems
+from ...messages.repeats import Repeats
+from ...payloads import Stamp
+from ...pipeline import FilterBank
+from ...store import StateStore, StoreError
+from ..config.model import Config
+from ..config.rules import StreamRules
+from ..problems import Problems
+from .presence import MOST_REPEATS, Presence
 from .retries import Retries
-from .rules import Rules
 
 # Readings between a stream's snapshots: from this to twice this, so that streams do not all take theirs at once.
 # Fewer would wear an SD card; more would take longer to replay after a crash.
-SNAPSHOT_EVERY = 2000
+SNAPSHOT_EVERY = 3000
 WORTH_A_SNAPSHOT = 200  # readings; a shorter journal replays faster than a snapshot is written
 IDLE = 3600.0  # seconds after which a filter leaves memory
 _WARMING_TIME = 0.02  # seconds of loading for which a new message may have to wait
@@ -36,19 +35,20 @@ T = TypeVar("T")
 
 @dataclass(slots=True)
 class Active:
-    """What goes with a filter in memory. `value` is its last output, or NaN if it has given none since loading."""
+    """What goes with a filter in memory."""
 
     repeats: Repeats
     unsaved: int
     snapshot_at: int
     used: float
-    value: float = math.nan
 
 
 class Roster:
     """Brings filters from the store when their streams speak, and puts them back when they fall idle."""
 
-    def __init__(self, store: StateStore, rules: Rules, config: Config, retries: Retries, problems: Problems) -> None:
+    def __init__(
+        self, store: StateStore, rules: StreamRules, config: Config, retries: Retries, problems: Problems
+    ) -> None:
         self._store = store
         self._rules = rules
         self._retries = retries
@@ -58,17 +58,16 @@ class Roster:
         self._due: set[str] = set()
         outlook = config.outlook
         self.bank = FilterBank(
-            lambda stream: store.load(stream, rules.stream(stream).options), outlook.horizon, outlook.rate
+            lambda stream: store.load(stream, rules.get(stream).options), outlook.horizon, outlook.rate
         )
         self.active: OrderedDict[str, Active] = OrderedDict()  # least recently used first
-        self.cold = store.lately_fed(IDLE)[
-            -self.limits.streams_in_memory :
-        ]  # to be loaded when there is time, last first
+        # To be loaded when there is time, last first.
+        self.cold = store.lately_fed(IDLE)[-self.limits.streams_in_memory :]
         self.known = {stream: self._presence(stream) for stream in store.names()}
 
     def _presence(self, stream: str) -> Presence:
-        presence = Presence(self._rules.stream(stream))
-        for entry in self._store.recent(stream, _READINGS_FOR_PACE + (TICKS if presence.settings.hold else 0)):
+        presence = Presence(self._rules.get(stream))
+        for entry in self._store.recent(stream, _READINGS_FOR_PACE + (MOST_REPEATS if presence.settings.hold else 0)):
             presence.note(entry)
             if entry.source in ("arrival", "rush"):
                 presence.arrivals.rushed(entry.arrived)
@@ -96,7 +95,7 @@ class Roster:
             self._problems.dropped("stream_failed", stream, text)
 
     def _activate(self, stream: str, now: float) -> Active:
-        settings, repeats = self._rules.stream(stream), Repeats(known=stream in self.known)
+        settings, repeats = self._rules.get(stream), Repeats(known=stream in self.known)
         model = self._store.load(stream, settings.options)
         for entry in self._store.recent(stream):
             if not entry.is_own:
@@ -123,7 +122,7 @@ class Roster:
         self._rules.forget(stream)
         if (presence := self.known.get(stream)) is None:
             return
-        before, presence.settings = presence.settings, self._rules.stream(stream)
+        before, presence.settings = presence.settings, self._rules.get(stream)
         self._refreshed.add(stream)
         options = presence.settings.options
         if stream in self.active and options != before.options:
@@ -134,10 +133,10 @@ class Roster:
         refreshed, self._refreshed = self._refreshed, set()
         return {stream for stream in refreshed if stream in self.known}
 
-    def advanced(self, stream: str, count: int, value: float, now: float) -> None:
+    def advanced(self, stream: str, count: int, now: float) -> None:
         """Note that a filter has taken more entries."""
         active = self.active[stream]
-        active.unsaved, active.value, active.used = active.unsaved + count, value, now
+        active.unsaved, active.used = active.unsaved + count, now
         self.active.move_to_end(stream)
         if active.unsaved >= active.snapshot_at:
             self._due.add(stream)

@@ -4,9 +4,9 @@ import re
 import time
 from collections.abc import Sequence
 
-from ..messages.message import Message, Outgoing
-from ..mqtt.connection import Connection
-from ..payloads.sparkplug import rebirth_request
+from ...messages.message import Message, Outgoing
+from ...mqtt.connection import Connection
+from ...payloads.sparkplug import rebirth_request
 
 _ASK_AGAIN = 300.0  # seconds; a birth is large, and every other host gets it too
 _TOPIC = re.compile(r"spBv1\.0/([^/+#]+)/(NBIRTH|NDATA|DDATA)/([^/+#]+)")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .source import CONTROL, NEIGHBOUR, SENSOR, Source, is_measurement
+from ..source import CONTROL, NEIGHBOUR, SENSOR, Source, is_measurement
 from .templates import shown_by
 
 _ABBREVIATIONS = dict(

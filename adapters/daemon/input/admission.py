@@ -1,41 +1,50 @@
 """Decides which samples of a message become entries in their streams' journals."""
 
 import math
-from collections.abc import Callable
 
-from ..messages.intake import Intake, time_of
-from ..messages.message import Message
-from ..messages.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
-from ..payloads import PayloadError, Sample
-from ..status import Status
-from ..store import Entry, Ledger
+from ...messages.intake import Intake, time_of
+from ...messages.message import Message
+from ...messages.topics import MAX_NAME_LENGTH, MAX_NAME_LEVELS, fits
+from ...payloads import PayloadError, Sample
+from ...status import Status
+from ...store import Entry, Ledger
+from ..config.rules import StreamRules, TopicRules
+from ..home_assistant import Sources
+from ..problems import Problems
+from ..streams.roster import Roster
 from .origins import Origins
-from .problems import Problems
-from .roster import Roster
-from .rules import Rules
 
 
 class Admission:
-    """Counts all that it turns away. `is_echo` picks out readings that are the daemon's own output come back."""
+    """Counts all that it turns away. `sources` is None without Home Assistant."""
 
     def __init__(
-        self, roster: Roster, rules: Rules, origins: Origins, ledger: Ledger, status: Status, problems: Problems
+        self,
+        roster: Roster,
+        topics: TopicRules,
+        rules: StreamRules,
+        origins: Origins,
+        sources: Sources | None,
+        ledger: Ledger,
+        status: Status,
+        problems: Problems,
     ) -> None:
         self._roster = roster
+        self._topics = topics
         self._rules = rules
+        self._sources = sources
         self._origins = origins
         self._ledger = ledger
         self._status = status
         self._problems = problems
         self._intake = Intake(roster.known, ledger.shelf("owner"), ledger.shelf("birth"))
-        self.is_echo: Callable[[str, float, Message], bool] = lambda stream, value, message: False
 
     def take(self, message: Message, entries: dict[str, list[Entry]]) -> None:
         """Add a message's new readings to `entries`. Their streams are then in memory."""
         if self._ledger.has_taken(message):
             self._status.repeats += 1
             return
-        if (settings := self._rules.topic(message.topic)) is None:
+        if (settings := self._topics.get(message.topic)) is None:
             return
         try:
             samples = settings.chosen(self._intake.samples(message, settings.decoder))
@@ -61,8 +70,12 @@ class Admission:
         presence = self._roster.known.get(stream)
         if presence is None and not self._may_start(stream, sample, message):
             return False
-        if self.is_echo(stream, sample.value, message):
-            return False
+        if self._sources:
+            is_echo = self._sources.is_echo(stream, sample.value, message, is_new=presence is None)
+            for changed in self._sources.take_changed():
+                self._roster.refresh(changed)
+            if is_echo:
+                return False
         if self._origins.note(stream, message.topic, sample):
             self._roster.refresh(stream)
         self._intake.claim(stream, sample)
@@ -73,7 +86,7 @@ class Admission:
             detail = f"a stream's name may have {MAX_NAME_LENGTH:,} characters and {MAX_NAME_LEVELS} levels"
             self._problems.rejected("name_too_long", message.topic, detail)
             return False
-        if math.isnan(sample.value) or self._rules.ignores_stream(stream):
+        if math.isnan(sample.value) or self._rules.ignores(stream):
             return False  # only a number starts a stream
         if len(self._roster.known) >= (limit := self._roster.limits.streams):
             text = f"{stream} would be one more than {limit:,} streams: narrow the topics, or raise limits.streams"

@@ -1,0 +1,1 @@
+"""Reads what sources on MQTT say of themselves."""

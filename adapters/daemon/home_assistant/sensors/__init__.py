@@ -1,0 +1,1 @@
+"""Our own entities in Home Assistant: their configs and their states."""

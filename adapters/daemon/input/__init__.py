@@ -1,0 +1,1 @@
+"""From messages to the entries of each stream's journal."""

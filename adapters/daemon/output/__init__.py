@@ -1,0 +1,1 @@
+"""What is published, on which topics, and the connection that carries it."""

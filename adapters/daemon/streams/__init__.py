@@ -1,0 +1,1 @@
+"""The streams: their filters in memory and in the store, and what happens while they are silent."""
