@@ -68,13 +68,18 @@ def parse_duration(text: str) -> timedelta:
 
 
 def filter_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return checked keywords for `KalmanTakens`, leaving out those that are None."""
+    """Return checked keywords for `KalmanTakens`, leaving out those that are None.
+
+    A `period` of 0 or false becomes None, which overrides one that the quantity implies.
+    """
     from ktstream import KalmanTakens
 
     known = KalmanTakens().options
     options = {name: value for name, value in given.items() if value is not None}
     if unknown := sorted(options.keys() - known.keys()):
         raise UsageError(f"unknown filter setting {unknown[0]!r}: the settings are {', '.join(known)}")
+    if options.get("period") == 0:
+        options["period"] = None
     if isinstance(text := options.get("timescale"), str):
         try:
             options["timescale"] = float(text)
