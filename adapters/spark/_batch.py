@@ -17,8 +17,8 @@ from ._job import Job
 
 def filter_batch(readings: DataFrame, job: Job) -> DataFrame:
     """Add the result columns to `readings`."""
-    # Rows with one time are ordered by value, so that the result does not depend on how the input was laid out.
-    ordered = readings.repartition("stream").sortWithinPartitions("stream", "seconds", F.asc_nulls_last("raw"))
+    # The value breaks the last ties, so that the result does not depend on how the input was laid out.
+    ordered = readings.repartition("stream").sortWithinPartitions("stream", "seconds", "order", F.asc_nulls_last("raw"))
     return ordered.mapInArrow(partial(filter_partition, job), job.schema(readings.schema))
 
 

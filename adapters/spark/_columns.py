@@ -3,6 +3,7 @@
 The executors get `stream`, `raw`, `seconds` for the filter (null when the row has no time), and `stamp`: the time as
 a number that is never null, from which the original is rebuilt. A timestamp or a null integer would not come through
 pandas unchanged: the first is converted to the session's zone and back, and the second makes its column floats.
+They also get `order`, a number that sorts rows which share a time.
 """
 
 from collections.abc import Callable
@@ -24,8 +25,8 @@ class Clock(NamedTuple):
     to_time: Callable[[Column], Column]
 
 
-def to_readings(df: DataFrame, key: str, time: str, value: str) -> tuple[DataFrame, Clock]:
-    """Check and select the three columns."""
+def to_readings(df: DataFrame, key: str, time: str, value: str, order: str | None = None) -> tuple[DataFrame, Clock]:
+    """Check and select the caller's columns."""
     # Renaming by position keeps names with dots or backticks away from Spark's parser.
     numbered = df.toDF(*(f"c{position}" for position in range(len(df.columns))))
 
@@ -43,13 +44,17 @@ def to_readings(df: DataFrame, key: str, time: str, value: str) -> tuple[DataFra
     keys, _ = find("key", key, (T.StringType, T.NumericType, T.BooleanType), "cast it to string")
     times, kind = find("time", time, tuple(_CLOCKS), "make it a timestamp (try_to_timestamp), a date or seconds")
     values, _ = find("value", value, (T.NumericType, T.BooleanType), "make it a number (try_cast)")
-    clock = next(clock for family, clock in _CLOCKS.items() if isinstance(kind, family))
-    stamp = clock.to_stamp(times)
+    clock = _clock_of(kind)
+    stamp, places = clock.to_stamp(times), F.lit(0)
+    if order is not None:
+        column, kind = find("order", order, tuple(_CLOCKS), "make it a number or a timestamp")
+        places = _clock_of(kind).to_stamp(column).cast("double" if isinstance(kind, T.FractionalType) else "long")
     readings = numbered.select(
         keys.cast("string").alias("stream"),
         F.coalesce(stamp, F.lit(0)).alias("stamp"),
         _finite(clock.to_seconds(stamp)).alias("seconds"),
         _finite(values).alias("raw"),
+        F.coalesce(places, F.lit(0)).alias("order"),
     )
     return readings, clock
 
@@ -57,7 +62,11 @@ def to_readings(df: DataFrame, key: str, time: str, value: str) -> tuple[DataFra
 def to_records(filtered: DataFrame, clock: Clock) -> DataFrame:
     """Give the rows their time back."""
     time = F.when(F.col("seconds").isNotNull(), clock.to_time(F.col("stamp")))
-    return filtered.withColumn("stamp", time).withColumnRenamed("stamp", "time").drop("seconds")
+    return filtered.withColumn("stamp", time).withColumnRenamed("stamp", "time").drop("seconds", "order")
+
+
+def _clock_of(kind: T.DataType) -> Clock:
+    return next(clock for family, clock in _CLOCKS.items() if isinstance(kind, family))
 
 
 def _finite(numbers: Column) -> Column:

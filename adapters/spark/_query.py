@@ -17,6 +17,7 @@ def filter_streams(
     time: str = "time",
     value: str = "raw",
     *,
+    order: str | None = None,
     horizon: int = 0,
     rate: bool | str = False,
     expire_after: timedelta | None = None,
@@ -30,6 +31,8 @@ def filter_streams(
         A batch or streaming DataFrame. A streaming result is written in append mode.
     key, time, value
         The exact names of the columns that hold the stream, the time (a timestamp, a date or seconds) and the reading.
+    order
+        A column that orders rows which share a time, such as Kafka's offset. Without it they are taken by value.
     horizon
         How many steps to forecast after each reading.
     rate
@@ -53,6 +56,6 @@ def filter_streams(
         if expire_after < timedelta(milliseconds=1):
             raise ValueError(f"expire_after must be at least a millisecond, not {expire_after}")
     job = Job.checked(options, horizon, rate)
-    readings, clock = to_readings(df, key, time, value)
+    readings, clock = to_readings(df, key, time, value, order)
     filtered = filter_streaming(readings, job, expire_after) if df.isStreaming else filter_batch(readings, job)
     return to_records(filtered, clock)

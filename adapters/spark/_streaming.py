@@ -6,6 +6,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow
+import pyspark
 from pyspark.sql import DataFrame
 from pyspark.sql.streaming.state import GroupState, GroupStateTimeout
 
@@ -14,10 +16,12 @@ from ktstream._for_adapters import reconfigured
 
 from ._job import Job
 from ._state import SCHEMA, StreamState
+from ._versions import check_streaming_versions
 
 
 def filter_streaming(readings: DataFrame, job: Job, expire_after: timedelta | None) -> DataFrame:
     """Add the result columns to `readings`."""
+    check_streaming_versions(pyspark.__version__, pyarrow.__version__)
     # An event-time timeout needs a watermark, and one sensor with a fast clock would make Spark drop the others' rows.
     timeout = GroupStateTimeout.ProcessingTimeTimeout if expire_after else GroupStateTimeout.NoTimeout
     return readings.groupBy("stream").applyInPandasWithState(
@@ -36,7 +40,7 @@ def filter_group(
     rows = frames[0] if len(frames) == 1 else pd.concat(frames)
     # From here on it is NumPy: with a few rows to a stream, each pandas operation costs more than the filter.
     given = {name: column.to_numpy() for name, column in rows.items()}
-    order = np.lexsort((given["raw"], given["seconds"]))  # NaN comes last
+    order = np.lexsort((given["raw"], given["order"], given["seconds"]))  # NaN comes last
     seconds = given["seconds"][order]
 
     taken = ~np.isnan(seconds) & isinstance(key[0], str)

@@ -89,6 +89,7 @@ class Feed:
 
     def __init__(self, spark, folder):
         self.spark, self.folder, self.sent = spark, folder, 0
+        self.schema = "stream string, time timestamp, raw double"
         (folder / "in").mkdir()
 
     def send(self, *batches):
@@ -101,7 +102,7 @@ class Feed:
 
     @contextmanager
     def running(self, **options):
-        reader = self.spark.readStream.schema("stream string, time timestamp, raw double")
+        reader = self.spark.readStream.schema(self.schema)
         source = reader.option("maxFilesPerTrigger", 1).parquet(str(self.folder / "in"))
         writer = filter_streams(source, **options).writeStream
         query = writer.start(str(self.folder / "out"), "parquet", checkpointLocation=str(self.folder / "checkpoint"))
@@ -131,6 +132,21 @@ def test_a_shuffled_batch_equals_the_library(spark):
     assert_records(out, library(fleet(), **options))
 
 
+@pytest.mark.parametrize("streaming", [False, True])
+def test_a_column_orders_the_rows_that_share_a_time(feed, streaming):
+    rows = [("probe", START + k // 5 * 1.0, math.sin(k)) for k in range(100)]
+    offsets = shuffled(range(len(rows)))
+    numbered = table([rows[k] for k in offsets]).append_column("offset", pa.array([2**60 + k for k in offsets]))
+    pq.write_table(numbered, feed.folder / "in" / "rows.parquet")
+    if streaming:
+        feed.schema += ", offset long"
+        feed.run(order="offset")
+    out = (
+        feed.output() if streaming else filter_streams(feed.spark.read.parquet(str(feed.folder / "in")), order="offset")
+    )
+    assert_records(out, library(rows))
+
+
 def test_a_counter_never_falls(spark):
     rows = [("meter", START + 60.0 * k, 100 + 0.02 * k + math.sin(k) / 10) for k in range(100)]
     out = filter_streams(spark.createDataFrame(table(rows)), counter=True, rate="h").orderBy("time").collect()
@@ -138,13 +154,14 @@ def test_a_counter_never_falls(spark):
     assert min(row.rate for row in out) >= 0
 
 
-def test_a_checkpoint_of_the_first_release_goes_on_with_its_history(feed):
-    """`format-1/checkpoint.zip` is what commit e51eaec left after the first 1,500 of these rows, with history=1000."""
+@pytest.mark.parametrize("release", ["e51eaec", "b9d0770"])
+def test_a_checkpoint_of_an_earlier_release_goes_on_with_its_history(feed, release):
+    """Each of the `checkpoints` is what that commit left after the first 1,500 of these rows, with history=1000."""
     seconds = np.arange(1600)
     true = np.sin(seconds / 3) + np.sin(seconds / 7.3)
     noisy = true + np.random.default_rng(0).normal(0, 0.3, len(true))
     rows = [("probe", START + float(t), float(raw)) for t, raw in zip(seconds, noisy, strict=True)]
-    shutil.unpack_archive(Path(__file__).with_name("format-1") / "checkpoint.zip", feed.folder / "checkpoint")
+    shutil.unpack_archive(Path(__file__).with_name("checkpoints") / f"{release}.zip", feed.folder / "checkpoint")
     log = feed.folder / "checkpoint/sources/0/0"  # Spark's list of the files it has read, which names their folder
     log.write_text(log.read_text().replace("file:///tmp/readings", feed.folder.as_uri()))
     feed.send(rows[:1500])
@@ -206,6 +223,7 @@ def test_each_type_of_time_gives_seconds_and_comes_back_unchanged(spark, literal
         ({"key": ["stream", "text"]}, TypeError, "one column"),
         ({"time": "text"}, TypeError, "'text' holds string.*timestamp"),
         ({"value": "text"}, TypeError, "'text' holds string.*number"),
+        ({"order": "text"}, TypeError, "order column 'text' holds string"),
         ({"horizon": -1}, ValueError, "horizon"),
         ({"delays": 0}, ValueError, "delays"),
         ({"window": 5}, TypeError, "window"),

@@ -19,6 +19,7 @@ import pandas as pd
 from ktstream.adapters.spark._job import Job
 from ktstream.adapters.spark._state import VERSION
 from ktstream.adapters.spark._streaming import filter_group
+from ktstream.adapters.spark._versions import check_streaming_versions
 
 
 class Stream:
@@ -30,7 +31,7 @@ class Stream:
         self.get, self.exists = row, True
 
     def send(self, times, rate=None, **options):
-        rows = pd.DataFrame({"seconds": np.array(times, float), "raw": np.sin(times)})
+        rows = pd.DataFrame({"seconds": np.array(times, float), "raw": np.sin(times), "order": 0})
         return pd.concat(filter_group(Job.checked(options, 0, rate), None, ("a",), [rows], self))
 
     def late(self, *times):
@@ -104,6 +105,14 @@ def test_a_rate_may_be_added_to_a_running_query(stream, rate, seconds):
 def test_an_unknown_unit_of_rate_is_refused():
     with pytest.raises(ValueError, match="'s', 'min', 'h', not 'week'"):
         Job.checked({}, 0, "week")
+
+
+@pytest.mark.parametrize(("pyspark", "mended"), [("4.0.0", "4.0.5"), ("4.0.4", "4.0.5"), ("4.1.3.dev1", "4.1.4")])
+def test_versions_that_cannot_stream_together_are_refused_with_two_remedies_that_pass(pyspark, mended):
+    with pytest.raises(RuntimeError, match=f"upgrade Spark to {mended} or later, or install 'pyarrow<26'"):
+        check_streaming_versions(pyspark, "26.0.0")
+    check_streaming_versions(pyspark, "25.0.1")
+    check_streaming_versions(mended, "27.0.0")
 
 
 def test_the_first_checkpoint_format_still_loads():
