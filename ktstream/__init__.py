@@ -4,12 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._alarm import Alarm
     from ._archive import StateError
     from ._classic import ClassicKalmanTakens, UnscentedFilter
     from ._filter import KalmanTakens
     from ._results import Estimate, Estimates, Forecast, Smoothed
 
 __all__ = [
+    "Alarm",
     "ClassicKalmanTakens",
     "Estimate",
     "Estimates",
@@ -22,6 +24,7 @@ __all__ = [
 
 # Names load on first use, so that `ktstream --help` does not wait for NumPy, Numba and FAISS.
 _HOMES = {
+    "Alarm": "._alarm",
     "ClassicKalmanTakens": "._classic",
     "Estimate": "._results",
     "Estimates": "._results",

@@ -13,11 +13,13 @@ import numpy as np
 from ._archive import StateError, write_atomically
 from ._core.engine import Engine, new_batch
 from ._core.engine import prepare as prepare
+from ._core.health.check import WORDS as HEALTH
 from ._core.outlook.advice import Jitter, measure_jitter
 from ._core.settings import with_settings
 from ._core.smoothing import Whole, smooth_record
 from ._core.stream import Batch
 from ._frames import Labels, from_frame
+from ._health import MEANINGS, WORDS, explain
 from ._inputs import Floats, as_readings, as_seconds, as_times, whole_number
 from ._long_forecast import as_steps, forecast_duration
 from ._options import MAX_CHANNELS, MAX_HORIZON, Options
@@ -96,7 +98,7 @@ class KalmanTakens:
             batch.values[0, 0] = value if math.isfinite(value) else math.nan
             batch.times[0] = math.nan if t is None else as_seconds(t)
             engine.run(batch)
-            return Estimate(*batch.results.item())
+            return self._estimate(batch.results, True)
         batch = self._one_reading(value, t)
         self._run(batch, np.ndim(value) == 0)
         return self._estimate(batch.results, self._scalar)
@@ -121,9 +123,8 @@ class KalmanTakens:
         if len(given):
             self._run(batch, given.ndim == 1)
         channels = 0 if given.ndim == 1 and batch.values.shape[1] == 1 else slice(None)
-        out = Estimates(
-            **_columns(batch.results[:, channels]), duplicate=batch.results["duplicate"][:, 0].copy(), _labels=labels
-        )
+        out = Estimates(**_columns(batch.results[:, channels]), duplicate=batch.results["duplicate"][:, 0].copy())
+        out._labels, out._times, out._held = labels, times, self._options.hold
         if horizon:
             out.forecast, out.forecast_std = batch.forecasts[: len(given)].transpose(2, 0, 3, 1)[..., channels].copy()
         return out
@@ -184,6 +185,22 @@ class KalmanTakens:
         if self._engine is None:
             return math.nan
         return self._engine.process_std.item() if self._scalar else self._engine.process_std.copy()
+
+    @property
+    def health(self) -> Any:
+        """The sensor's state after the last reading: a word, or one for each channel. See `Estimate.health`."""
+        if self._engine is None:
+            return "starting"
+        states = self._engine.records["health"]["state"]
+        return HEALTH[states.item()] if self._scalar else WORDS[states]
+
+    @property
+    def health_reason(self) -> Any:
+        """A sentence that says why the sensor is in that state, or a list with one for each channel."""
+        if self._engine is None:
+            return MEANINGS["starting"]
+        reasons = [explain(view.health) for view in self._engine.views]
+        return reasons[0] if self._scalar else reasons
 
     @property
     def step(self) -> float | None:
@@ -285,8 +302,11 @@ class KalmanTakens:
     @staticmethod
     def _estimate(results: Any, scalar: bool) -> Estimate:
         if scalar:
-            return Estimate(*results.item())
-        return Estimate(**_columns(results[0]), duplicate=bool(results["duplicate"][0, 0]))
+            estimate = Estimate(*results.item())
+            estimate.health = HEALTH[estimate.health]
+            return estimate
+        first = results[0, 0]
+        return Estimate(**_columns(results[0]), duplicate=bool(first["duplicate"]), _held=bool(first["held"]))
 
 
 def reconfigured(model: KalmanTakens, options: dict[str, Any]) -> KalmanTakens | None:
@@ -319,4 +339,4 @@ def _as_record(values: Any, t: Any) -> tuple[Floats, Floats, Labels | None]:
 
 
 def _columns(results: Any) -> dict[str, Any]:
-    return {name: results[name].copy() for name in (*FIELDS, "rate")}
+    return {name: results[name].copy() for name in (*FIELDS, "rate")} | {"health": WORDS[results["health"]]}

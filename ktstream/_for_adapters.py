@@ -2,5 +2,6 @@
 
 from ._archive import write_atomically
 from ._filter import build_indexes, prepare, reconfigured
+from ._health import MEANINGS, duration
 
-__all__ = ["build_indexes", "prepare", "reconfigured", "write_atomically"]
+__all__ = ["MEANINGS", "duration", "build_indexes", "prepare", "reconfigured", "write_atomically"]

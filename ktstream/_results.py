@@ -34,6 +34,8 @@ class Estimate:
         other fields repeat.
     rate
         How fast the signal is changing: for each second if readings carry times, and otherwise for each sample.
+    health
+        "starting", "ok", "stuck", "noisy", "erratic", "missing" or "implausible". The classic filters give None.
     """
 
     value: Any
@@ -44,6 +46,8 @@ class Estimate:
     score: Any
     duplicate: bool = False
     rate: Any = math.nan
+    health: Any = None
+    _held: bool = field(default=False, repr=False, compare=False)  # the source reports only on change
 
 
 @dataclass(slots=True)
@@ -65,10 +69,14 @@ class Estimates:
     forecast_std: Floats | None = None
     _labels: Labels | None = field(default=None, repr=False)
     rate: Floats | None = None
+    health: NDArray[np.str_] | None = None
+    _times: Floats | None = field(default=None, repr=False)  # for an alarm's delays
+    _held: bool = field(default=False, repr=False)
 
-    def to_frame(self, *, rate: bool = False) -> Any:
-        """Return the fields as a frame of the kind that was filtered, with its index and names; the rate on request."""
-        names = (*FIELDS, "rate") if rate and self.rate is not None else FIELDS
+    def to_frame(self, *, rate: bool = False, health: bool = False) -> Any:
+        """Return the fields as a frame like the one that was filtered, with `rate` and `health` on request."""
+        asked = {"rate": rate, "health": health}
+        names = (*FIELDS, *(name for name in asked if asked[name] and getattr(self, name) is not None))
         fields = {name: getattr(self, name) for name in names}
         for name in ("forecast", "forecast_std"):
             if (ahead := getattr(self, name)) is not None:

@@ -9,6 +9,7 @@ from .admit.clock import LONG_GAP, Clock
 from .admit.units import LARGEST, outward_std, unwrap
 from .base.numbers import clip
 from .base.records import Array, Record
+from .health.check import Health, check_health, is_misleading
 from .judge import verdict
 from .judge.network import Layers, Weights
 from .judge.rules import rule
@@ -44,6 +45,7 @@ class Settings(Record):
     lowest: float
     highest: float
     hold: bool
+    unchecked: bool  # health is not judged
 
 
 class Result(Record):
@@ -57,6 +59,8 @@ class Result(Record):
     score: float
     duplicate: bool
     rate: float
+    health: int  # a place in `health.check.WORDS`
+    held: bool
 
 
 class Channel(Record):
@@ -66,6 +70,7 @@ class Channel(Record):
     estimate: Estimate
     standing: Standing
     coarse: Coarse
+    health: Health
     result: Result  # for the last reading
     raw: float  # that reading as it came
     reading: float  # the one in hand, unwrapped; NaN if it is missing or invalid
@@ -93,6 +98,15 @@ def cross_gap(channel: Channel, clock: Clock) -> None:
     sensor.in_doubt = clock.steps > LONG_GAP
     if sensor.in_doubt:
         skip(channel.judge, clock.steps - 1.0)
+
+
+@step
+def check_sensor(channel: Channel, settings: Settings, raw: float, t: float) -> None:
+    """Judge the sensor's health, and keep a broken sensor's readings out of the history."""
+    invalid, angle = raw < settings.lowest or raw > settings.highest, channel.sensor.units.period > 0.0
+    if not settings.unchecked:
+        check_health(channel.health, raw, t, invalid, settings.hold, angle)
+    channel.sensor.kalman.embedding.paused = is_misleading(channel.health)
 
 
 @step

@@ -9,6 +9,7 @@ from .admit.units import LARGEST, SMALLEST_UNIT, wrap
 from .base.numbers import clip
 from .base.records import Array
 from .channel import Channel, Scratch, Settings
+from .health.check import doubt
 from .judge.counter import is_counting
 from .kalman.sensor import FROZEN, is_predicting
 from .memory.history import History
@@ -88,7 +89,8 @@ def shown(channel: Channel, settings: Settings, value: float) -> float:
 def write_result(channel: Channel, settings: Settings, clock: Clock, smoothed: float) -> None:
     result, estimate = channel.result, channel.estimate
     first = math.isnan(channel.expected)
-    result.value, result.std = shown(channel, settings, estimate.value), estimate.std
+    result.value, result.std = shown(channel, settings, estimate.value), max(estimate.std, doubt(channel.health))
+    result.health, result.held = channel.health.state, settings.hold
     result.predicted = result.value if first else shown(channel, settings, channel.expected)
     result.smoothed, result.outlier = smoothed, channel.judge.junk or channel.invalid
     result.rate = clip(estimate.rate / clock.step, -LARGEST, LARGEST) if clock.step else estimate.rate
@@ -120,4 +122,4 @@ def write_forecast(
         out[0, h] = shown(
             channel, settings, estimate.value if sensor.resolution.repeats > FROZEN and modelled else mean
         )
-        out[1, h] = std
+        out[1, h] = max(std, doubt(channel.health))

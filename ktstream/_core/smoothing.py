@@ -66,6 +66,7 @@ def _one_way(options: Options, values: Array, times: Array) -> tuple[Whole, Engi
         options = replace(options, history=min(options.history, count - LAG))
     engine = Engine(replace(options, lag=LAG), channels)
     engine.expect_times()
+    engine.stream.settings.unchecked = True  # a jump that one run finds implausible is the other's past
     if rehearsed >= LEAST_REHEARSED:
         engine.run(new_batch(values[-rehearsed:], times[-rehearsed:]))
         engine.run(new_batch(np.full((LONGEST_PREDICTION, channels), np.nan), np.full(LONGEST_PREDICTION, np.nan)))

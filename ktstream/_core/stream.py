@@ -13,6 +13,7 @@ from .channel import (
     Scratch,
     Settings,
     admit,
+    check_sensor,
     conclude,
     cross_gap,
     embed_state,
@@ -20,6 +21,7 @@ from .channel import (
     predict_next,
     update,
 )
+from .health.check import is_misleading
 from .judge.network import Weights
 from .kalman.coupling import MEMORY, PRIOR_STEPS, WILD, Tie, couple
 from .kalman.sensor import is_predicting
@@ -103,6 +105,8 @@ def run(state: State, tools: Tools, scratch: Scratch, batch: Batch) -> int:
             return k
         duplicate = _is_duplicate(stream, channels, batch.values[k], batch.times[k])
         if not duplicate:
+            for c in range(len(channels)):
+                check_sensor(channels[c], stream.settings, batch.values[k, c], batch.times[k])
             for left in range(_count_steps(stream, channels, batch.times[k]), 0, -1):
                 searched &= _take_step(state, tools, scratch, batch.values[k], left == 1)
             _report(state, batch.times[k])
@@ -132,7 +136,7 @@ def _report(state: State, t: float) -> None:
         channel = state.channels[c]
         if settings.hold and settings.timescale:
             count_standing(channel, settings, clock)
-        if not (math.isnan(t) or math.isnan(channel.reading) or channel.judge.junk):
+        if not (math.isnan(t) or math.isnan(channel.reading) or channel.judge.junk or is_misleading(channel.health)):
             note_coarsely(channel.coarse, state.means[c], t, channel.reading, channel.stood)
         smoothed = look_back(channel, state.slow[c : c + 1], settings, state.recent[c], stream.readings, stream.steps)
         write_result(channel, settings, clock, smoothed)

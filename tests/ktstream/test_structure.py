@@ -7,7 +7,7 @@ from pathlib import Path
 import ktstream
 
 PACKAGE = Path(ktstream.__file__).parent
-LEVELS = ["base", "admit", "memory", "predict", "kalman", "judge", "outlook"]
+LEVELS = ["base", "admit", "health", "memory", "predict", "kalman", "judge", "outlook"]
 
 
 def imports(path):

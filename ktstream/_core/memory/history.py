@@ -41,6 +41,7 @@ class Embedding(Record):
     entries: int  # stored so far, the overwritten ones included
     capacity: int
     age: int
+    paused: bool  # nothing is stored, as the sensor is broken
 
 
 @step
@@ -75,6 +76,9 @@ def spread_slopes(embedding: Embedding, slopes: Array, F: Array) -> None:
 
 @step
 def remember(embedding: Embedding, history: History, reading: float, linear_error: float, excess: float) -> None:
+    if embedding.paused:
+        embedding.age = 1  # the next entry follows a break
+        return
     row = embedding.entries % len(history.vectors)
     for column in range(WIDTH):
         history.vectors[row, column] = embedding.vector[column]

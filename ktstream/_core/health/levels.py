@@ -1,0 +1,88 @@
+"""Implausible: the level has jumped far beyond all that the stream has shown, and stays there."""
+
+from ..._jit import step
+from ..base.numbers import toward
+from ..base.records import Record
+
+FAR = 3.0  # widths of the range so far; fewer would flag real events
+YOUNG = 1000.0  # readings; a younger stream has shown little, and must jump farther in proportion
+STAY = 16  # readings at the new level that make a fault
+STEADY = 0.25  # of the jump: a level that moves by more in that time is a real signal on its way
+ACCEPTED = 2000.0  # readings after which a new level is the stream's own,
+ACCEPTED_IF_NEGATIVE = 10_000.0  # unless it is negative where the stream never was, as error codes are
+BLOCK = 16  # readings; a level joins the range one block later, so that a jump cannot widen it on its way
+LEADING_MEMORY = 200.0  # blocks
+ONE_WAY = 0.75  # of the range: a stream that has moved so far from its first level has shown only one slope
+
+
+class Levels(Record):
+    count: int
+    first: float
+    last: float  # the latest sound level
+    low: float  # the range of sound levels
+    high: float
+    next_low: float  # that range a block ago
+    next_high: float
+    new_low: float  # and now
+    new_high: float
+    leading: float  # the share of the time for which the level has been at the end of its range, and far from its first
+    far: float  # the level at which the stream left its range
+    stayed: float  # readings since
+    faulty: bool
+
+
+@step
+def note_level(own: Levels, level: float, width: float, expected: bool, live: bool) -> None:
+    """Take the present level. `width` is that of the readings' range, and an `expected` level is no fault.
+
+    A level is accepted in time only while it is `live`, and not frozen.
+    """
+    if not own.count:
+        own.first = own.last = own.low = own.high = own.next_low = own.next_high = own.new_low = own.new_high = level
+    beyond = _beyond(own, level)
+    if own.faulty:
+        own.stayed += live
+        patience = ACCEPTED_IF_NEGATIVE if level < 0.0 <= own.low else ACCEPTED
+        own.faulty = beyond > min(0.5 * _beyond(own, own.far), FAR * width + 0.5 * _beyond(own, own.far))
+        own.faulty &= own.stayed < patience
+        if not own.faulty:
+            _accept(own, level)
+    elif beyond > FAR * width * max(YOUNG / (own.count + 1.0), 1.0) > 0.0:
+        own.far = own.far if own.stayed > 1.0 else level
+        own.stayed += 1.0
+        if expected or _turns_back(own, level, width) or abs(level - own.far) > STEADY * beyond:
+            _accept(own, level)
+        own.faulty = own.stayed >= STAY
+    elif own.stayed:
+        _accept(own, own.far)  # an event that is over
+    else:
+        _learn(own, level)
+
+
+@step
+def _beyond(own: Levels, level: float) -> float:
+    return max(level - own.high, own.low - level)
+
+
+@step
+def _turns_back(own: Levels, level: float, width: float) -> bool:
+    """Whether the jump undoes the only slope that the stream has shown: a tank's refill, or a counter's reset."""
+    moved = own.last - own.first
+    return abs(moved) > ONE_WAY * width and own.leading > ONE_WAY and (moved > 0.0) != (level > own.last)
+
+
+@step
+def _accept(own: Levels, level: float) -> None:
+    own.low = own.next_low = own.new_low = min(own.new_low, level)
+    own.high = own.next_high = own.new_high = max(own.new_high, level)
+    own.last, own.stayed = level, 0.0
+
+
+@step
+def _learn(own: Levels, level: float) -> None:
+    own.count += 1
+    own.last, own.new_low, own.new_high = level, min(own.new_low, level), max(own.new_high, level)
+    if own.count % BLOCK == 0:
+        leads = abs(level - own.first) >= ONE_WAY * (own.new_high - own.new_low)
+        own.leading = toward(own.leading, 1.0 * leads, min(own.count / BLOCK, LEADING_MEMORY))
+        own.low, own.high, own.next_low, own.next_high = own.next_low, own.next_high, own.new_low, own.new_high
