@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._alarm import Alarm
+    from ._ahead.results import Forecast, TimeTo
     from ._archive import StateError
     from ._classic import ClassicKalmanTakens, UnscentedFilter
     from ._filter import KalmanTakens
-    from ._results import Estimate, Estimates, Forecast, Smoothed
+    from ._results import Estimate, Estimates, Smoothed
+    from ._streams import filter_streams
 
 __all__ = [
     "Alarm",
@@ -19,7 +21,9 @@ __all__ = [
     "KalmanTakens",
     "Smoothed",
     "StateError",
+    "TimeTo",
     "UnscentedFilter",
+    "filter_streams",
 ]
 
 # Names load on first use, so that `ktstream --help` does not wait for NumPy, Numba and FAISS.
@@ -28,11 +32,13 @@ _HOMES = {
     "ClassicKalmanTakens": "._classic",
     "Estimate": "._results",
     "Estimates": "._results",
-    "Forecast": "._results",
+    "Forecast": "._ahead.results",
     "KalmanTakens": "._filter",
     "Smoothed": "._results",
     "StateError": "._archive",
+    "TimeTo": "._ahead.results",
     "UnscentedFilter": "._classic",
+    "filter_streams": "._streams",
 }
 
 if not TYPE_CHECKING:

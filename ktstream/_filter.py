@@ -10,6 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ._ahead import answers
+from ._ahead.results import Forecast, TimeTo
+from ._ahead.stamps import note_zone
 from ._archive import StateError, write_atomically
 from ._core.engine import Engine, new_batch
 from ._core.engine import prepare as prepare
@@ -21,9 +24,8 @@ from ._core.stream import Batch
 from ._frames import Labels, from_frame
 from ._health import MEANINGS, WORDS, explain
 from ._inputs import Floats, as_readings, as_seconds, as_times, whole_number
-from ._long_forecast import as_steps, forecast_duration
 from ._options import MAX_CHANNELS, MAX_HORIZON, Options
-from ._results import FIELDS, Estimate, Estimates, Forecast, Smoothed
+from ._results import FIELDS, Estimate, Estimates, Smoothed
 from ._saving import dump, restore
 
 
@@ -35,7 +37,7 @@ class KalmanTakens:
     Parameters
     ----------
     timescale
-        Treat anything faster as noise: a number of samples, or a `timedelta` when readings carry times.
+        Treat anything faster as noise: a number of samples, or a duration such as "5min" when readings carry times.
     noise_std
         The sensor's noise, if it is known: one number, or one for each channel.
     lag
@@ -69,7 +71,7 @@ class KalmanTakens:
     def __init__(
         self,
         *,
-        timescale: float | timedelta | None = None,
+        timescale: float | timedelta | str | None = None,
         noise_std: float | Sequence[float] | None = None,
         lag: int = 0,
         history: int = 10_000,
@@ -85,6 +87,7 @@ class KalmanTakens:
         self._options = Options(*given, bursts=bursts)
         self._engine: Engine | None = None
         self._scalar = True  # whether the readings are bare numbers
+        self._labels: Labels | None = None  # the kind and the names of the frame that was last filtered
         self._suggested: tuple[int, int | None] = (0, None)  # the timescale, after so many readings
         self._one = new_batch(np.empty((1, 1)), np.empty(1))
 
@@ -101,6 +104,7 @@ class KalmanTakens:
             return self._estimate(batch.results, True)
         batch = self._one_reading(value, t)
         self._run(batch, np.ndim(value) == 0)
+        note_zone(self._engine, t)
         return self._estimate(batch.results, self._scalar)
 
     def preview(self, value: Any, t: Any = None) -> Estimate:
@@ -122,6 +126,8 @@ class KalmanTakens:
         self._check_timed(times)
         if len(given):
             self._run(batch, given.ndim == 1)
+            note_zone(self._engine, t, labels)
+            self._labels = labels and Labels(labels.library, labels.names)
         channels = 0 if given.ndim == 1 and batch.values.shape[1] == 1 else slice(None)
         out = Estimates(**_columns(batch.results[:, channels]), duplicate=batch.results["duplicate"][:, 0].copy())
         out._labels, out._times, out._held = labels, times, self._options.hold
@@ -142,24 +148,21 @@ class KalmanTakens:
         value, std, rate, outlier = (part[:, 0] if given.ndim == 1 and rows.shape[1] == 1 else part for part in whole)
         return Smoothed(value, std, rate, outlier, labels)
 
-    def forecast(self, horizon: int | timedelta, *, step: timedelta | None = None) -> Forecast:
+    def forecast(self, horizon: int | timedelta | str, *, step: timedelta | str | None = None) -> Forecast:
         """Forecast the true signal 1 to `horizon` samples ahead. It is NaN before the first reading.
 
-        Where readings carry times, `horizon` may be a duration. The forecast is then the mean over each `step`,
-        counted from the last reading.
+        Where readings carry times, `horizon` may be a duration, such as "24h". The forecast is then the mean over each
+        `step`, counted from the last reading.
         """
-        engine, seconds = self._engine, self.step
-        if isinstance(horizon, timedelta | np.timedelta64):
-            seconds, count = as_steps(horizon, step)
-            if engine and math.isnan(engine.stream.clock.last):
-                raise ValueError("a horizon given as a duration needs times: pass t, or give a number of samples")
-            mean, std = forecast_duration(engine, seconds, count) if engine else np.full((2, count, 1), math.nan)
-        elif step is not None:
-            raise ValueError("step goes with a horizon that is a timedelta, and not with a number of samples")
-        else:
-            count = whole_number("horizon", horizon, 1, MAX_HORIZON)
-            mean, std = engine.forecast(count).transpose(1, 2, 0) if engine else np.full((2, count, 1), math.nan)
-        return Forecast(mean[:, 0], std[:, 0], seconds) if self._scalar else Forecast(mean.copy(), std.copy(), seconds)
+        return answers.forecast(self._engine, horizon, step, self.step, self._scalar, self._labels)
+
+    def time_to(self, level: float | Sequence[float]) -> TimeTo:
+        """Estimate how long after the last reading the signal will reach `level`, if nothing is refilled or reset.
+
+        A level that the signal is moving away from, and does not keep coming back to, is not foreseen. This changes
+        nothing. For several channels, `level` is one number or one for each.
+        """
+        return answers.time_to(self._engine, level, self._scalar)
 
     def smoothed_tail(self) -> Floats:
         """Return the present estimates of the last `lag` readings (fewer at the start), oldest first.

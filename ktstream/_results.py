@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._ahead.results import Forecast as Forecast
 from ._frames import Labels, to_frame
 from ._inputs import Floats as Floats
 
@@ -97,20 +98,3 @@ class Smoothed:
     def to_frame(self) -> Any:
         """Return the fields as a frame of the kind that was smoothed, with its index and names."""
         return to_frame({name: getattr(self, name) for name in ("value", "std", "rate", "outlier")}, self._labels)
-
-
-@dataclass(slots=True)
-class Forecast:
-    """The true signal 1 to `horizon` samples ahead, or its mean over each step of a duration.
-
-    Attributes
-    ----------
-    mean, std
-        Shape (horizon,) or (horizon, channels).
-    step
-        The seconds from one entry to the next, or None when the readings carry no times.
-    """
-
-    mean: Floats
-    std: Floats
-    step: float | None = None
