@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._alarm import Alarm
     from ._ahead.results import Forecast, TimeTo
+    from ._alarm import Alarm
     from ._archive import StateError
     from ._classic import ClassicKalmanTakens, UnscentedFilter
     from ._filter import KalmanTakens

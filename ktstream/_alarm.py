@@ -14,8 +14,10 @@ from ._frames import from_frame
 from ._inputs import as_seconds, as_times
 from ._results import Estimate, Estimates, Flags
 
-WIDTH = 1.0  # of the hysteresis each way, in deviations of the value; wider switches later, and narrower more often
-PATIENCE = 30  # readings across the limit, over which that width shrinks to nothing
+# The hysteresis, in deviations of the value. It is narrow, and so quick, for a signal that has been clear of the limit
+# since it last crossed. It is wide for one that hovers there.
+NARROW, WIDE, CLEAR = 0.4, 1.8, 2.5
+PATIENCE = 300  # readings across the limit, over which the hysteresis shrinks to nothing
 SURPRISE = 4.0  # the score from which a reading may be a spike, so that the next one must bear it out
 _MISLEADING = ("stuck", "implausible")  # states in which the deviation is the sensor's fault, and not its noise
 
@@ -29,7 +31,8 @@ class _Channel:
     since: float | None = None  # the time at which they came to differ
     waited: int = 0  # readings since then
     across: int = 0  # readings in a row on the other side of the limit, but within the hysteresis
-    std: float = 0.0  # of the value, when the sensor was last sound
+    clear: bool = False  # it has been well away from the limit since it last crossed
+    std: float | None = None  # of the value, when the sensor was last sound
 
 
 class Alarm:
@@ -173,9 +176,10 @@ class Alarm:
         if own.on != own.beyond and t > self._due(own):
             _follow(own)  # the delay ran out before this reading came
         if not (skipped or math.isnan(score) or math.isnan(value)):
-            if health not in _MISLEADING and std < math.inf:
-                own.std = float(std)
-            if self._crosses(own, value, (score > SURPRISE or health == "starting") and not held):
+            first, surprising = own.std is None, (score > SURPRISE or health == "starting") and not held
+            if first or (health not in _MISLEADING and std < math.inf):
+                own.std = 0.0 if first else float(std)
+            if self._crosses(own, value, surprising and not first):
                 own.beyond, own.since, own.waited = not own.beyond, None, 0
             else:
                 own.waited += own.on != own.beyond
@@ -188,15 +192,17 @@ class Alarm:
 
     def _crosses(self, own: _Channel, value: float, surprising: bool) -> bool:
         """Whether the signal has really gone to the other side."""
-        outside = max(value - self._above, self._below - value)
+        outside, std = max(value - self._above, self._below - value), own.std or 0.0
         if (outside > 0.0) == own.beyond:
-            own.across = 0
+            own.across, own.clear = 0, own.clear or bool(abs(outside) > CLEAR * std)
             return False
         own.across += 1
-        width = WIDTH * own.std * (1.0 - own.across / PATIENCE) if self._hysteresis is None else self._hysteresis
+        width = self._hysteresis
+        if width is None:  # a value that is exactly the limit has come to rest there, as a flow does at zero
+            width = (NARROW if own.clear else WIDE) * std * (1.0 - own.across / PATIENCE) if outside else 0.0
         if abs(outside) < width or (surprising and own.across == 1):
             return False
-        own.across = 0
+        own.across, own.clear = 0, bool(abs(outside) > CLEAR * std)
         return True
 
     def _due(self, own: _Channel) -> float:

@@ -83,8 +83,8 @@ class KalmanTakens:
         counter: bool = False,
         bursts: bool = False,
     ) -> None:
-        given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold, counter)
-        self._options = Options(*given, bursts=bursts)
+        given: Any = (timescale, noise_std, lag, history, delays, neighbors, period, valid_range, hold, counter, bursts)
+        self._options = Options(*given)
         self._engine: Engine | None = None
         self._scalar = True  # whether the readings are bare numbers
         self._labels: Labels | None = None  # the kind and the names of the frame that was last filtered

@@ -4,4 +4,4 @@ from ._archive import write_atomically
 from ._filter import build_indexes, prepare, reconfigured
 from ._health import MEANINGS, duration
 
-__all__ = ["MEANINGS", "duration", "build_indexes", "prepare", "reconfigured", "write_atomically"]
+__all__ = ["MEANINGS", "build_indexes", "duration", "prepare", "reconfigured", "write_atomically"]

@@ -13,7 +13,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "timescale": {"metavar": "32|5min", "help": "Treat anything faster as noise: samples, or a duration."},
     "noise_std": {"type": float, "metavar": "X", "help": "The sensor's noise, if you know it."},
     "lag": {"type": int, "metavar": "N", "help": "Also give a smoother value, N readings late."},
-    "period": {"type": float, "metavar": "X", "help": "Readings wrap around: 360 for degrees."},
+    "period": {"type": float, "metavar": "X", "help": "Readings wrap around: 360 for degrees, 0 for never."},
     "valid_range": {
         "type": (float, float),
         "metavar": "LOW HIGH",
@@ -21,8 +21,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "hold": {"is_flag": True, "default": None, "help": "The source reports only on change."},
     "counter": {"is_flag": True, "default": None, "help": "Readings are a total that only rises, or starts again."},
+    "bursts": {"is_flag": True, "default": None, "help": "Short bursts are real, as in a load's power."},
     "history": {"type": int, "metavar": "N", "help": "Delay vectors kept for each stream (10,000)."},
 }
+_IMPLIED = ("counter", "bursts")  # by a stream's name or unit, so the user must be able to say no
 
 
 def _parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click.Parameter, str | None], object]:
@@ -33,6 +35,20 @@ def _parsed_by(parse: Callable[[str], object]) -> Callable[[click.Context, click
             raise click.BadParameter(str(error)) from None
 
     return callback
+
+
+def _parse_delay(text: str) -> object:
+    return int(text) if text.isdecimal() else parse_duration(text)
+
+
+_DELAY = {"metavar": "N|3min", "callback": _parsed_by(_parse_delay)}
+_LIMIT_FLAGS: dict[str, dict[str, Any]] = {
+    "above": {"type": float, "metavar": "X", "help": "Give an alarm above X, and the time until then."},
+    "below": {"type": float, "metavar": "X", "help": "Give an alarm below X, and the time until then."},
+    "delay_on": {**_DELAY, "help": "Raise the alarm only after so long beyond the limit."},
+    "delay_off": {**_DELAY, "help": "Clear it only after so long back within the limit."},
+    "hysteresis": {"type": float, "metavar": "X", "help": "Pass the limit by X, in place of the value's own doubt."},
+}
 
 
 def outlook_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -69,5 +85,27 @@ def filter_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     flagged: Callable[..., None] = collect
     for name, details in reversed(_FLAGS.items()):
+        flag = f"--{name.replace('_', '-')}"
+        flagged = click.option(f"{flag}/--no-{name}" if name in _IMPLIED else flag, name, **details)(flagged)
+    return flagged
+
+
+def limit_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags to a command, which gets those given as `limit`: checked keywords for `Alarm`, or none."""
+
+    @functools.wraps(command)
+    def collect(**arguments: Any) -> None:
+        limit = {name: value for name in _LIMIT_FLAGS if (value := arguments.pop(name)) is not None}
+        if limit:
+            from ktstream import Alarm
+
+            try:
+                Alarm(**limit)
+            except (TypeError, ValueError) as error:
+                raise UsageError(str(error)) from error
+        command(limit=limit, **arguments)
+
+    flagged: Callable[..., None] = collect
+    for name, details in reversed(_LIMIT_FLAGS.items()):
         flagged = click.option(f"--{name.replace('_', '-')}", name, **details)(flagged)
     return flagged

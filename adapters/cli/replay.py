@@ -11,7 +11,7 @@ from ..files.request import SECONDS_IN, Limits, Request
 from ..messages.arrivals import needs_every_time
 from ..replay.job import Job
 from ..settings import Outlook
-from .options import filter_flags, outlook_flags
+from .options import filter_flags, limit_flags, outlook_flags
 
 _FILE = click.Path(dir_okay=False, path_type=Path, allow_dash=True)
 _LIMITS = [limit.name for limit in fields(Limits)]
@@ -60,6 +60,8 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 @click.option("--together", is_flag=True, help="Filter the columns together, as channels of one system.")
 @click.option("--missing", multiple=True, metavar="X", help="A value that means no reading, like -200. Repeatable.")
 @click.option("--smooth", is_flag=True, help="Estimate each reading from the whole record, past and future.")
+@click.option("--health", is_flag=True, help="Add a column for each sensor's health. JSON records always have it.")
+@limit_flags
 @outlook_flags
 @filter_flags
 @click.option("--baud", type=click.IntRange(1), metavar="N", help="Read a serial port at this speed, such as 115200.")
@@ -74,13 +76,16 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
     metavar="DIR",
     help="Keep the filters here between runs.",
 )
+@click.option(
+    "--rename", "renames", multiple=True, metavar="OLD=NEW", help="Give a stream the daemon's name for it. Repeatable."
+)
 @click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Streams filtered at once (one for each core).")
 @click.option("--encoding", callback=_encoding, metavar="NAME", help="The text's encoding, if the guess is wrong.")
 @click.option("--delimiter", callback=_delimiter, metavar="C|tab|space", help="What separates cells.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="How to read a date like 01/02/03.")
 @click.option("--time-unit", type=click.Choice(list(SECONDS_IN)), help="The unit of a time that is a number.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--sheet", "--table", "sheet", metavar="NAME", help="The sheet of a workbook, or a database's table.")
 @click.option("--member", metavar="NAME", help="The file in a zip archive.")
 @click.option("--reader", metavar="NAME", help="How to read the lines, if the guess is wrong: table, log, labelled...")
 @click.option(
@@ -89,8 +94,8 @@ def _speed(context: click.Context, option: click.Parameter, given: float | None)
 def replay(path: Path, output: Path | None, **arguments: Any) -> None:
     """Denoise a recording, a serial port or standard input.
 
-    Reads delimited text, JSON, line protocol, NMEA, logs, workbooks, Parquet and zip archives, and finds the times,
-    keys and signals by itself. How it read the file, and a summary, go to standard error.
+    Reads delimited text, JSON, line protocol, NMEA, GPX, logs, workbooks, Parquet, SQLite and zip archives, and finds
+    the times, keys and signals by itself. How it read the file, and a summary, go to standard error.
     """
     outlook = Outlook.of(*(arguments.pop(name) for name in ("horizon", "step", "rate")))
     arguments["hold"] = arguments["options"].get("hold", False)

@@ -2,7 +2,8 @@
 
 from .bank import FilterBank
 from .flow import Batch, Filtered, Sink, run
+from .limits import alarm_reason
 from .readings import Clock, Readings
-from .records import Records
+from .records import FAULTS, Records
 
-__all__ = ["Batch", "Clock", "FilterBank", "Filtered", "Readings", "Records", "Sink", "run"]
+__all__ = ["FAULTS", "Batch", "Clock", "FilterBank", "Filtered", "Readings", "Records", "Sink", "alarm_reason", "run"]

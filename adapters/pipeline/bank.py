@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ktstream import Estimates, KalmanTakens
+from ktstream import Alarm, Estimates, KalmanTakens
+from ktstream._for_adapters import MEANINGS
 
 from ..messages.arrivals import Pace
 from ..settings import RATE_UNITS
+from .limits import Countdown, Floats
 from .readings import Readings
-from .records import Records
+from .records import FAULTS, Records, joined
 
 
 class FilterBank:
-    """Routes readings to their stream's filter.
+    """Routes readings to their stream's filter, and to its alarm if `alarms` holds one.
 
     Parameters
     ----------
@@ -30,9 +32,11 @@ class FilterBank:
 
     def __init__(self, open_filter: Callable[[str], KalmanTakens], horizon: int = 0, rate: str | None = None) -> None:
         self.filters: dict[str, KalmanTakens] = {}
+        self.alarms: dict[str, Alarm] = {}
         self._open_filter = open_filter
         self.horizon, self.rate = horizon, rate
         self._paces: defaultdict[str, Pace] = defaultdict(Pace)
+        self._countdowns: dict[str, Countdown] = {}
 
     def process(self, readings: Readings) -> list[Records]:
         """Filter one stream's readings, and return the records of each of its channels."""
@@ -42,27 +46,44 @@ class FilterBank:
         told = readings.times
         if told is not None and readings.rushed is not None:
             told = np.where(readings.rushed, np.nan, told)
-        out = model.filter(readings.values, told, horizon=self.horizon)
+        on = left = None
+        if (alarm := self.alarms.get(readings.stream)) is None:
+            out = model.filter(readings.values, told, horizon=self.horizon)
+        else:
+            out, left = self._count_down(readings, told, model, alarm)
+            on = alarm.filter(out, readings.times)
         per = self._convert_rate(readings, out, model) if self.rate else None
-        times, clock, noise, drift = readings.times, readings.clock, model.noise_std, model.process_std
-        if readings.values.ndim == 1:
-            return [
-                Records(readings.stream, readings.values, times, clock, out, noise, drift, model.step, rate_per=per)
-            ]
-        return [
-            Records(
-                name,
-                readings.values[:, c],
-                times,
-                clock,
-                _channel(out, c),
-                noise[c],
-                drift[c],
-                model.step,
-                rate_per=per,
-            )
-            for c, name in enumerate(readings.channels)
-        ]
+        given = readings.values, readings.times, readings.clock
+        whole = Records(readings.stream, *given, out, model.noise_std, model.process_std, model.step)
+        whole.rate_per, whole.alarm, whole.time_to = per, on, left
+        channels = (
+            [_channel(whole, c, name) for c, name in enumerate(readings.channels)] if given[0].ndim > 1 else [whole]
+        )
+        for c, records in enumerate(channels):
+            records.reasons = _reasons(records, model, c)
+        return channels
+
+    def forget(self, stream: str) -> None:
+        """Drop all that is held for a stream."""
+        for held in (self.filters, self.alarms, self._paces, self._countdowns):
+            held.pop(stream, None)
+
+    def _count_down(
+        self, readings: Readings, told: Floats | None, model: KalmanTakens, alarm: Alarm
+    ) -> tuple[Estimates, Floats]:
+        """Filter the readings in pieces, after each of which the filter may be asked for the time to the limit."""
+        limits, values = (alarm.options["above"], alarm.options["below"]), readings.values
+        if not len(values):
+            return model.filter(values, told, horizon=self.horizon), np.empty(values.shape)
+        if (countdown := self._countdowns.get(readings.stream)) is None or countdown.limits != limits:
+            countdown = self._countdowns[readings.stream] = Countdown(*limits)
+        rows, pieces, left, start = values.reshape(len(values), -1), [], [], 0
+        while start < len(values):
+            positions = countdown.take(rows[start:], None if told is None else told[start:])
+            piece = slice(start, start := start + len(positions))
+            pieces.append(model.filter(values[piece], None if told is None else told[piece], horizon=self.horizon))
+            left.append(countdown.count(model, pieces[-1].value.reshape(len(positions), -1), positions))
+        return joined(pieces), np.concatenate(left).reshape(values.shape)
 
     def _convert_rate(self, readings: Readings, out: Estimates, model: KalmanTakens) -> str:
         """Put the rate into the unit that was asked for, where the readings have times, and return its unit."""
@@ -77,7 +98,22 @@ class FilterBank:
         return self.rate
 
 
-def _channel(out: Estimates, c: int) -> Estimates:
-    names = ("value", "std", "predicted", "smoothed", "outlier", "score", "rate", "forecast", "forecast_std")
-    parts: dict[str, Any] = {name: part[..., c].copy() for name in names if (part := getattr(out, name)) is not None}
-    return replace(out, **parts)
+def _reasons(records: Records, model: KalmanTakens, c: int) -> dict[str, str]:
+    """Only the filter's present fault has figures. One that began and ended within the records gets its meaning."""
+    words = [] if records.estimates.health is None else records.estimates.health.tolist()
+    reasons = {word: MEANINGS[word] for word in set(words) if word in FAULTS}
+    if reasons and words[-1] in reasons:
+        now = model.health_reason
+        reasons[words[-1]] = now if isinstance(now, str) else now[c]
+    return reasons
+
+
+def _channel(whole: Records, c: int, name: str) -> Records:
+    def parts(owner: object, names: str) -> dict[str, Any]:
+        return {name: part[..., c].copy() for name in names.split() if (part := getattr(owner, name)) is not None}
+
+    own = parts(whole.estimates, "value std predicted smoothed outlier score health rate forecast forecast_std")
+    noises: dict[str, Any] = {name: float(part) for name, part in parts(whole, "noise_std process_std").items()}
+    return replace(
+        whole, stream=name, estimates=replace(whole.estimates, **own), **parts(whole, "raw alarm time_to") | noises
+    )

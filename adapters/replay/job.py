@@ -31,10 +31,16 @@ class Job:
     to: str | None = None
     jobs: int | None = None
     smooth: bool = False
+    limit: dict[str, Any] = field(default_factory=dict)  # the keywords of each stream's `Alarm`, if it has one
+    health: bool = False
+    renames: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.request.baud and not self.path:
             raise UsageError("--baud needs a serial port, such as /dev/ttyUSB0 or COM3, in place of -")
+        for rule in self.renames:
+            if "=" not in rule.strip("=") or rule.endswith("="):
+                raise UsageError(f"--rename {rule!r}: write OLD=NEW, where OLD is a name in the summary of a replay")
         if self.smooth:
             self._check_future()
         given = {"the input": self.path, "-o": self.output, "--report": self.report}
@@ -64,6 +70,17 @@ class Job:
             )
         if self.options.get("lag"):
             raise UsageError("--smooth already uses every later reading: leave out --lag")
+
+    def options_of(self, stream: str) -> dict[str, Any]:
+        """Return a stream's settings: the user's, and beneath them those that its name implies."""
+        from ..quantities import implied_by  # too slow to load for --help
+
+        return self.options if self.request.together else implied_by(stream).under(self.options)
+
+    @property
+    def writes_health(self) -> bool:
+        """A record always has its health. A table gains that column only when asked, so that it keeps its shape."""
+        return self.health or self.written_format == "jsonl"
 
     @property
     def threads(self) -> int:

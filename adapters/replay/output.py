@@ -15,8 +15,8 @@ from .stage import Tailed
 class Output:
     """Writes each batch as soon as its rows are complete."""
 
-    def __init__(self, file: BinaryIO, writer: Writer, lag: int, live: bool) -> None:
-        self._file, self._writer = file, writer
+    def __init__(self, file: BinaryIO, writer: Writer, lag: int, live: bool, health: bool) -> None:
+        self._file, self._writer, self._health = file, writer, health
         self._aligner = Aligner(lag, live) if lag else None
 
     async def write(self, batch: Filtered) -> None:
@@ -24,7 +24,7 @@ class Output:
         await asyncio.to_thread(self._write, batch)
 
     def _write(self, batch: Filtered) -> None:
-        results = Results.of(batch, smoothed=self._aligner is not None)
+        results = Results.of(batch, smoothed=self._aligner is not None, health=self._health)
         ready = iter([results])
         if self._aligner and isinstance(batch, Tailed):
             ready = self._aligner.add(results, [r.estimates.duplicate for r in batch.records], batch.tails or [])

@@ -5,11 +5,11 @@ import logging
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import AsyncExitStack, ExitStack, closing
+from contextlib import AsyncExitStack, ExitStack, closing, contextmanager
 from datetime import timedelta
 
 from ktstream import KalmanTakens
-from ktstream._filter import prepare
+from ktstream._for_adapters import prepare
 
 from .. import pipeline
 from ..errors import AdapterError, UsageError
@@ -23,6 +23,7 @@ from .job import Job
 from .output import Output
 from .pacing import paced
 from .progress import Progress, progress_bar
+from .renames import Renames
 from .stage import Stage
 from .summary import Summary
 
@@ -43,12 +44,13 @@ def replay(job: Job, stop: threading.Event | None = None) -> None:
         prepare()
         stack.enter_context(stop_on_signals(stop))
         recording = stack.enter_context(closing(_open(job, stop)))
-        stage = Stage(job, lambda stream: store.load(stream, job.options) if store else KalmanTakens(**job.options))
+        open_filter = store.load if store else lambda _, options: KalmanTakens(**options)
+        stage = Stage(job, lambda stream: open_filter(stream, job.options_of(stream)))
         stack.callback(stage.close)
-        summary = Summary(job.options.get("period"))
-        _filter(job, recording, stage, summary, stop)
-        if store:
-            store.save(stage.filters)
+        summary = Summary(job)
+        with _filtered(job, recording, stage, summary, stop):
+            if store:
+                store.save(stage.filters)
     recording.account.close()
     for line in summary.lines(stage.filters):
         log.info("%s", line)
@@ -66,6 +68,8 @@ def _open(job: Job, stop: threading.Event) -> Recording:
     needs_times = {
         "--speed": (job.speed, ""),
         "--timescale": (isinstance(job.options.get("timescale"), timedelta), ", or give a number of samples"),
+        "--delay-on": (isinstance(job.limit.get("delay_on"), timedelta), ", or give a number of readings"),
+        "--delay-off": (isinstance(job.limit.get("delay_off"), timedelta), ", or give a number of readings"),
         "--horizon": (job.outlook.ahead, ", or give a number of samples"),
         f"--rate {job.outlook.rate}": (job.outlook.rate in ("min", "h"), ", or give --rate alone, for each sample"),
     }
@@ -78,8 +82,9 @@ def _open(job: Job, stop: threading.Event) -> Recording:
     return recording
 
 
-def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop: threading.Event) -> None:
-    """Run the pipeline, and complete the files."""
+@contextmanager
+def _filtered(job: Job, recording: Recording, stage: Stage, summary: Summary, stop: threading.Event) -> Iterator[None]:
+    """Run the pipeline, and complete the files. They replace older ones only if the block then succeeds too."""
     waits = recording.live and not job.smooth
     live = waits or bool(job.speed or job.to)
     sinks: list[Sink] = [summary]
@@ -99,10 +104,11 @@ def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop
             )
             file = stack.enter_context(destination(job.output, in_place))
             writer = WRITERS[form](file, recording.account, bool(endings))
-            sinks.append(output := Output(file, writer, job.options.get("lag", 0), live))
+            sinks.append(output := Output(file, writer, job.options.get("lag", 0), live, job.writes_health))
         shown = sys.stderr.isatty() and not waits and bool(job.output or not form or not sys.stdout.isatty())
         sinks.append(progress := stack.enter_context(progress_bar()) if shown else Progress())
-        batches = _batches(job, recording, stop)
+        renames = Renames(job.renames)
+        batches: Iterator[Batch] = map(renames.apply, _batches(job, recording, stop))
         step: Callable[[Batch], Filtered] = stage
         if job.smooth:
             from .smoothing import Smoother
@@ -112,12 +118,14 @@ def _filter(job: Job, recording: Recording, stage: Stage, summary: Summary, stop
         asyncio.run(_flow(job, batches, step, sinks, stop))
         if stop.is_set() and not live:
             raise KeyboardInterrupt
+        renames.warn_of_unused()
         forecasts = stage.forecasts()
         futures = endings.futures(forecasts, recording.layout) if endings else []
         if output:
             output.finish(futures)
         if report:
-            report.finish(stage.filters, forecasts)
+            report.finish(stage.filters, forecasts, stack.enter_context(destination(job.report, in_place=False)))
+        yield
 
 
 def _batches(job: Job, recording: Recording, stop: threading.Event) -> Iterator[Batch]:

@@ -1,6 +1,7 @@
 """`--smooth`: puts the recording on disk, smooths each stream, and goes over the rows again with the results."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ktstream import Estimates
+from ktstream import Alarm, Estimates
 
 from ..errors import AdapterError
 from ..pipeline import Batch, Filtered, Readings, Records
@@ -44,12 +45,14 @@ class _Stream:
 class Smoother:
     """The pipeline's stage, once `prepare` has seen every batch.
 
-    The filters of `stage` run too if the job needs what only they can give: a forecast, a report or their state.
+    The filters of `stage` run too if the job needs what only they can give: health, a forecast or their state.
     """
 
     def __init__(self, job: Job, stage: Stage, stack: ExitStack, progress: Progress, stop: threading.Event) -> None:
         self._job, self._progress, self._stop = job, progress, stop
-        self._stage = stage if job.outlook.horizon or job.outlook.ahead or job.report or job.state else None
+        ahead = job.outlook.horizon or job.outlook.ahead or job.limit
+        self._stage = stage if ahead or job.writes_health or job.report or job.state else None
+        self._alarms: defaultdict[str, Alarm] = defaultdict(lambda: Alarm(**job.limit))
         self._batches = BatchSpool(stack.enter_context(scratch_file()))
         self._given, self._found = (RowSpool(stack.enter_context(scratch_file()), kind) for kind in (GIVEN, FOUND))
         self._streams: dict[str, _Stream] = {}
@@ -69,7 +72,9 @@ class Smoother:
             for ours, causal in zip(records, self._stage(batch).records, strict=True):
                 names = ("value", "std", "smoothed", "outlier", "score", "rate")
                 ours.estimates = replace(causal.estimates, **{name: getattr(ours.estimates, name) for name in names})
-                ours.step = causal.step
+                ours.step, ours.reasons, ours.time_to = causal.step, causal.reasons, causal.time_to
+                if self._job.limit:
+                    ours.alarm = self._alarms[ours.stream].filter(ours.estimates, ours.times)
         return Filtered(records, batch.origin)
 
     def _keep(self, batches: Iterable[Batch]) -> None:
@@ -109,7 +114,7 @@ class Smoother:
                 shared = OVERLAP if start else 0
                 if shared:
                     before = _read(self._found, stream, start, shared)
-                    found[:shared] = faded(before, found[:shared], self._job.options.get("period"))
+                    found[:shared] = faded(before, found[:shared], self._job.options_of(stream.name).get("period"))
                 self._found.write(stream.place(start), found)
                 done += len(found) - shared
                 self._progress.advance(len(found) - shared, done / total)
@@ -121,7 +126,7 @@ class Smoother:
         stream, start, stop = piece
         self._check_stop()
         try:
-            return smooth_piece(_read(self._given, stream, start, stop - start), self._job.options)
+            return smooth_piece(_read(self._given, stream, start, stop - start), self._job.options_of(stream.name))
         except ValueError as error:
             raise AdapterError(f"cannot smooth {stream.name!r}: {error}") from error
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from ktstream import Forecast, KalmanTakens
+from ktstream import Alarm, Forecast, KalmanTakens
 
 from ..errors import AdapterError
 from ..files.cells.arrays import Floats
@@ -26,11 +26,11 @@ class Stage:
 
     def __init__(self, job: Job, open_filter: Callable[[str], KalmanTakens]) -> None:
         self._open_filter, self._lag, self._threads = open_filter, job.options.get("lag", 0), job.threads
-        self._outlook = job.outlook
+        self._outlook, self._limit = job.outlook, job.limit
         self._channels: dict[str, tuple[str, ...]] = {}
         self._pool = ThreadPoolExecutor(self._threads, "ktstream-stream")
         bank = FilterBank(open_filter, job.outlook.horizon, job.outlook.rate)
-        self.filters, self._process = bank.filters, bank.process
+        self.filters, self._alarms, self._process = bank.filters, bank.alarms, bank.process
         if job.report:
             from ..web.noise import NoiseTracer
 
@@ -42,6 +42,8 @@ class Stage:
             if readings.stream not in self.filters:
                 self.filters[readings.stream] = self._open_filter(readings.stream)
                 self._channels[readings.stream] = readings.channels or (readings.stream,)
+                if self._limit:
+                    self._alarms[readings.stream] = Alarm(**self._limit)
         total = sum(readings.values.size for readings in batch.readings)
         shared = self._threads > 1 and len(batch.readings) > 1 and total >= _WORTH_A_THREAD * len(batch.readings)
         found = list((self._pool.map if shared else map)(self._filter, batch.readings))

@@ -9,9 +9,14 @@ from ktstream import KalmanTakens
 
 from ..files.account import counted, listed, printable
 from ..files.cells.arrays import Floats
-from ..pipeline import Filtered, Records
+from ..pipeline import Clock, Filtered, Records
+from ..pipeline.episodes import Episodes
+from ..quantities import implied_by
 from ..web.findings import passes_jitter
+from ..web.incidents import in_a_sentence
+from .job import Job
 
+_MOST_SENTENCES = 20  # of each kind
 _MOST_STREAMS = 100  # in the table; any more are summed in a last row
 
 
@@ -22,6 +27,9 @@ class _Counts:
     outliers: int = 0
     noise: float = np.nan
     compared: int = 0
+    period: float | None = None
+    clock: Clock = "utc"
+    episodes: Episodes = field(default_factory=Episodes)
     last: Floats = field(default_factory=lambda: np.full((2, 1), np.nan))  # the accepted reading, and the value
     moves: Floats = field(default_factory=lambda: np.zeros(2))  # of both, from one reading to the next
 
@@ -29,8 +37,8 @@ class _Counts:
 class Summary:
     """A sink that counts."""
 
-    def __init__(self, period: float | None = None) -> None:
-        self._period = period
+    def __init__(self, job: Job) -> None:
+        self._job = job
         self._streams: dict[str, _Counts] = {}
         self._untimed: dict[str, None] = {}  # the streams whose rate is for each sample, in order
 
@@ -38,12 +46,14 @@ class Summary:
         """Count a batch."""
         for records in batch.records:
             if (counts := self._streams.get(records.stream)) is None:
-                counts = self._streams[records.stream] = _Counts()
+                counts = self._streams[records.stream] = _Counts(clock=records.clock)
+                counts.period = self._job.options_of(records.stream).get("period")
             if records.rate_per == "sample":
                 self._untimed[records.stream] = None
             else:
                 self._untimed.pop(records.stream, None)
             self._add_moves(counts, records)
+            counts.episodes.add(records)
             counts.readings += len(records.raw)
             counts.missing += int(np.count_nonzero(np.isnan(records.raw)))
             counts.outliers += int(np.count_nonzero(records.estimates.outlier))
@@ -55,15 +65,15 @@ class Summary:
         both = np.hstack([counts.last, [np.where(out.outlier, np.nan, records.raw), out.value]])
         with np.errstate(all="ignore"):
             steps = np.abs(both[:, 1:] - both[:, :-1])
-            if self._period:
-                steps = np.minimum(steps % self._period, -steps % self._period)
+            if counts.period:
+                steps = np.minimum(steps % counts.period, -steps % counts.period)
             steps = steps[:, np.isfinite(steps[0])]
             counts.moves += steps.sum(axis=1)
         counts.compared += steps.shape[1]
         counts.last = both[:, -1:].copy()
 
     def lines(self, filters: Mapping[str, KalmanTakens]) -> list[str]:
-        """Return the table, and any advice."""
+        """Return the table, the faults and alarms, any advice, and what was stored."""
         shown, others = list(self._streams.items())[:_MOST_STREAMS], list(self._streams.values())[_MOST_STREAMS:]
         if others:
             readings, missing, outliers = np.sum([(c.readings, c.missing, c.outliers) for c in others], axis=0).tolist()
@@ -76,9 +86,32 @@ class Summary:
         lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table]
         if self._untimed:
             lines.append(f"With no times, the rate of {printable(listed(self._untimed, 5))} is for each sample")
+        lines += self._implied() + self._incidents()
         # Channels that are filtered together have one filter, under a name of its own.
         calm = {name for name, counts in self._streams.items() if not passes_jitter(*counts.moves)}
-        return lines + _advice({name: filters[name] for name in filters if name not in calm}) if shown else []
+        lines += _advice({name: filters[name] for name in filters if name not in calm})
+        if self._job.state:
+            names = printable(listed(filters, _MOST_SENTENCES))
+            lines.append(f"Warmed {counted(len(filters), 'stream')} in {printable(str(self._job.state))}: {names}")
+        return lines if shown else []
+
+    def _implied(self) -> list[str]:
+        streams = () if self._job.request.together else self._streams
+        return _few([line for name in streams if (line := implied_by(name).explain(name, self._job.options))])
+
+    def _incidents(self) -> list[str]:
+        return _few(
+            [
+                f"{name}: {in_a_sentence(kind, c.episodes, c.clock)}"
+                for name, c in self._streams.items()
+                for kind in c.episodes.counts
+            ]
+        )
+
+
+def _few(lines: list[str]) -> list[str]:
+    more = [f"(and {len(lines) - _MOST_SENTENCES:,} more such lines)"] * (len(lines) > _MOST_SENTENCES)
+    return [*map(printable, lines[:_MOST_SENTENCES]), *more]
 
 
 def _advice(filters: Mapping[str, KalmanTakens]) -> list[str]:

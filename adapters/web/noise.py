@@ -1,13 +1,13 @@
 """The noise estimate within a batch. Records carry only its last value, and a short file is a single batch."""
 
 from collections import Counter
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..pipeline import FilterBank, Readings, Records
+from ..pipeline.records import joined
 
 SHORTEST_PIECE = 10  # readings; each piece costs a call into the filter
 PIECES = 200  # a piece is this fraction of the stream so far, a few pixels of its plot at most
@@ -45,15 +45,13 @@ def noise_of(records: Records) -> NDArray[np.float64]:
 
 def _joined(pieces: tuple[Records, ...], readings: Readings) -> TracedRecords:
     last = pieces[-1]
-    columns: dict[str, Any] = {
-        field.name: np.concatenate([getattr(piece.estimates, field.name) for piece in pieces])
-        for field in fields(last.estimates)
-        if isinstance(getattr(last.estimates, field.name), np.ndarray)
-    }
     whole = {field.name: getattr(last, field.name) for field in fields(last)}
+    for name in ("raw", "alarm", "time_to"):
+        if whole[name] is not None:
+            whole[name] = np.concatenate([getattr(piece, name) for piece in pieces])
     whole |= {
-        "raw": np.concatenate([piece.raw for piece in pieces]),
+        "reasons": {word: reason for piece in pieces for word, reason in piece.reasons.items()},
         "times": readings.times,
-        "estimates": replace(last.estimates, **columns),
+        "estimates": joined([piece.estimates for piece in pieces]),
     }
     return TracedRecords(**whole, noise=np.concatenate([noise_of(piece) for piece in pieces]))

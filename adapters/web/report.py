@@ -4,10 +4,9 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ktstream import Forecast, KalmanTakens
-from ktstream._archive import write_atomically
 
 from ..errors import AdapterError
 from ..pipeline import Clock, Filtered
@@ -51,7 +50,7 @@ class Report:
             raise AdapterError(f"cannot write the report to {path}: it is not a file. Give a name like report.html")
         if not (folder := path.resolve().parent).is_dir() or not os.access(folder, os.W_OK):
             raise AdapterError(f"cannot write the report to {path}: {folder} is missing or read-only. Choose another")
-        self._path, self._title, self._options = path, title, dict(options or {})
+        self._title, self._options = title, dict(options or {})
         if smooth:
             self._options["smooth"] = True
         self._tallies: dict[str, Tally] = {}
@@ -81,14 +80,15 @@ class Report:
         if self._rows_since_thinning > MAX_ROWS:
             self._thin()
 
-    def finish(self, filters: Mapping[str, KalmanTakens], forecasts: Mapping[str, Forecast] | None = None) -> None:
-        """Write the file, atomically. `filters` give the advice, and the forecast of a stream not in `forecasts`."""
+    def finish(self, filters: Mapping[str, KalmanTakens], forecasts: Mapping[str, Forecast], file: BinaryIO) -> None:
+        """Write the page. `filters` give the advice, and the forecast of a stream that is not in `forecasts`."""
         for name, plot in self._plots.items():
-            plot.forecast = (forecasts or {}).get(name, plot.forecast)
+            plot.forecast = forecasts.get(name, plot.forecast)
         self._thin()
         sections = [self._section(name, plot, filters.get(name)) for name, plot in self._plots.items()]
         page = render(self._title, self._options, self._tallies, sections)
-        write_atomically(self._path, page.encode(errors="replace"))
+        file.write(page.encode(errors="replace"))
+        file.flush()
 
     def _thin(self) -> None:
         outlines = [plot.outline for plot in self._plots.values()]

@@ -1,6 +1,7 @@
 """The input's rows and columns, with results added on the right."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import BinaryIO
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..account import Account
 from ..cells.arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
 from ..cells.numbers import PLAIN
 from ..tables.table import unique_names
-from .formatting import csv_cells, json_cells
+from .formatting import csv_cells, json_cells, word_cells
 from .future import Future
 from .results import Results
 
@@ -78,10 +79,14 @@ class CsvWriter:
         count, blank = results.stop - results.start, "," * len(self._added)
         if not len(readings):
             return cells([blank] * count)
-        fields = {name: values[readings] for name, values in results.fields.items() if name not in ("time", "raw")}
-        before = csv_cells(np.column_stack([fields.pop("value"), fields.pop("std")]))
-        outlier = json_cells(fields.pop("outlier"))
-        text = join([before, outlier, csv_cells(np.column_stack(list(fields.values()))), *[",,"] * self._ahead])
+        fields = [values[readings] for name, values in results.fields.items() if name not in ("time", "raw")]
+        parts = []
+        for kind, run in groupby(fields, lambda values: values.dtype.kind):
+            if kind == "f":
+                parts.append(csv_cells(np.column_stack(list(run))))
+            else:
+                parts += [word_cells(values, "{},") if kind == "U" else json_cells(values) for values in run]
+        text = join([*parts, *[",,"] * self._ahead])
         if len(readings) == count:
             return text
         places = np.full(count, len(readings))

@@ -7,15 +7,23 @@ import orjson
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ..cells.arrays import Cells, Flags, Floats, Indices, constant, from_numpy, from_offsets
+from ..cells.arrays import Cells, Flags, Floats, Indices, cells, constant, from_numpy, from_offsets
 
 _CALENDAR_SECONDS = (-62_135_596_800, 253_402_300_800)  # the years 1 to 9999
 
 
 def json_cells(values: NDArray[Any], options: int = 0) -> Cells:
     """Return each entry, or each row of a matrix, as JSON followed by a comma."""
+    if values.dtype.kind == "U":
+        return word_cells(values, '"{}",')
     text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY | options)[1:-1] + b","
     return _cut(text, "]" if values.ndim == 2 else ",", 2 if values.ndim == 2 else 1)
+
+
+def word_cells(words: NDArray[np.str_], form: str = "{}") -> Cells:
+    """Return words that seldom change from one to the next, and need no escaping, each put into `form`."""
+    starts = np.concatenate([[True], words[1:] != words[:-1]])
+    return cells([form.format(word) for word in words[starts].tolist()]).take(from_numpy(np.cumsum(starts) - 1))
 
 
 def csv_cells(matrix: Floats) -> Cells:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..account import Account
 from ..cells.arrays import Floats, cells, from_numpy
-from .formatting import microseconds
+from .formatting import microseconds, word_cells
 from .future import Future
 from .results import Results
 
@@ -57,7 +57,7 @@ class ParquetWriter:
 
         table = pa.Table.from_batches(self._waiting)
         self._writer = self._writer or pyarrow.parquet.ParquetWriter(
-            self._file, table.schema, use_dictionary=["stream"]
+            self._file, table.schema, use_dictionary=["stream", "health"]
         )
         self._writer.write_table(table)
         self._waiting, self._size = [], 0
@@ -83,4 +83,4 @@ def _typed(values: Any) -> Any:
     if values.ndim == 2:
         offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
         return pa.ListArray.from_arrays(from_numpy(offsets), _typed(values.ravel()))
-    return from_numpy(values, np.isfinite(values))
+    return word_cells(values) if values.dtype.kind == "U" else from_numpy(values, np.isfinite(values))

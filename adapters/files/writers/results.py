@@ -10,6 +10,8 @@ from ...pipeline import Clock, Filtered
 from ..cells.arrays import Indices
 from ..readings.streams import Block
 
+_FIELDS = "value std outlier score health alarm time_to rate smoothed forecast forecast_std".split()  # noqa: SIM905
+
 
 @dataclass(slots=True)
 class Results:
@@ -35,7 +37,7 @@ class Results:
     stop: int
 
     @classmethod
-    def of(cls, batch: Filtered, smoothed: bool) -> "Results":
+    def of(cls, batch: Filtered, smoothed: bool, health: bool) -> "Results":
         """Gather a batch. `smoothed` makes room for those values, which are known only later."""
         block, records = batch.origin, batch.records
         counts = [len(record.raw) for record in records]
@@ -45,9 +47,9 @@ class Results:
             "time": [np.full(len(r.raw), np.nan) if r.times is None else r.times for r in records],
             "raw": [r.raw for r in records],
         }
-        asked = {"rate": any(r.rate_per for r in records), "smoothed": smoothed}
-        names = ["value", "std", "outlier", "score", *filter(asked.get, asked), "forecast", "forecast_std"]
-        parts |= {name: [getattr(r.estimates, name) for r in records] for name in names}
+        asked = {"health": health, "rate": any(r.rate_per for r in records), "smoothed": smoothed}
+        for name in filter(lambda name: asked.get(name, True), _FIELDS):
+            parts[name] = [getattr(r if name in ("alarm", "time_to") else r.estimates, name) for r in records]
         fields = {
             name: np.concatenate(arrays)[order] for name, arrays in parts.items() if arrays and arrays[0] is not None
         }

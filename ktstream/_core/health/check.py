@@ -66,7 +66,7 @@ def check_health(own: Health, raw: float, t: float, invalid: bool, hold: bool, a
 @step
 def is_misleading(own: Health) -> bool:
     """Whether the readings say nothing about the signal, so that nothing should be learned from them."""
-    return own.state == STUCK or own.state == IMPLAUSIBLE  # noqa: PLR1714  (this compiles faster)
+    return own.state == STUCK or own.state == IMPLAUSIBLE
 
 
 @step

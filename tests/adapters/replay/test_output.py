@@ -48,7 +48,7 @@ def test_json_lines_are_the_daemons_bytes(replay):
 
 
 def test_parquet_holds_the_records_with_types(replay):
-    assert replay(SMALL, "-o", "out.parquet", "--horizon", 2, "--lag", 1).status == 0
+    assert replay(SMALL, "-o", "out.parquet", "--horizon", 2, "--lag", 1, "--health").status == 0
     records = replay(None, "--format", "jsonl", "--horizon", 2, "--lag", 1).records
     times = [datetime.fromtimestamp(seconds, UTC) for seconds in SECONDS]
     assert pq.read_table("out.parquet").to_pylist() == [r | {"time": t} for r, t in zip(records, times, strict=True)]

@@ -24,6 +24,7 @@ def records(stream, raw, value=None, *, times=None, clock="utc", outliers=(), no
         outlier=outlier,
         score=np.ones(len(raw)),
         duplicate=np.zeros(len(raw), bool),
+        health=np.full(len(raw), "ok", "U11"),
     )
     if horizon:
         out.forecast, out.forecast_std = np.tile(value[:, None], horizon), np.full((len(raw), horizon), noise)
@@ -38,6 +39,11 @@ def wave(stream, count=500, *, start=0, spikes=(), **details):
     raw = true + np.random.default_rng(start).normal(0, 0.5, count)
     raw[list(spikes)] += 8
     return records(stream, raw, true, **{"times": NEW_YEAR + k, "outliers": spikes, **details})
+
+
+def finish(report, path, filters=None, forecasts=None):
+    with path.open("wb") as file:
+        report.finish(filters or {}, forecasts or {}, file)
 
 
 def feed(sink, *some):

@@ -8,7 +8,7 @@ import pytest
 
 from ktstream.adapters.errors import AdapterError
 from ktstream.adapters.web.report import MAX_PLOTS, Report
-from tests.adapters.web.made import MARKUP, feed, wave
+from tests.adapters.web.made import MARKUP, feed, finish, wave
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def test_very_many_streams_stay_under_ten_megabytes_and_say_what_is_left_out(pat
     for k in range(10_000):
         made.stream = f"plant/line-{k // 100}/machine-{k}/temperature"
         feed(report, made)
-    report.finish({})
+    finish(report, path)
     assert path.stat().st_size < 10_000_000
     assert len(figures(path)) == len(report.plotted) == MAX_PLOTS
     assert "The first 1,000 of 10,000 streams are plotted." in path.read_text()
@@ -52,7 +52,7 @@ def test_names_are_escaped_wherever_they_stand(path):
     names = [MARKUP, "</script><script>alert(1)</script>", "$script `x`"]
     report = Report(path, f"{MARKUP}\udcff.csv")
     feed(report, *map(wave, names))
-    report.finish({})
+    finish(report, path)
     text = path.read_text()
     assert "<img" not in text
     assert "<script>alert" not in text
@@ -63,12 +63,12 @@ def test_duplicates_are_not_counted(path):
     report, made = Report(path, "repeats"), wave("a", 100)
     made.estimates.duplicate[np.arange(1, 100, 2)] = True
     feed(report, made)
-    report.finish({})
+    finish(report, path)
     assert "50 readings" in path.read_text()
 
 
 def test_an_empty_recording_says_so(path):
-    Report(path, "empty").finish({})
+    finish(Report(path, "empty"), path)
     assert "held no readings" in path.read_text()
 
 
@@ -76,14 +76,3 @@ def test_an_empty_recording_says_so(path):
 def test_a_path_that_cannot_be_written_is_refused_before_any_work(tmp_path, name, words):
     with pytest.raises(AdapterError, match=words):
         Report(tmp_path / name, "title")
-
-
-def test_a_failed_write_leaves_the_old_report(path, monkeypatch):
-    def full(descriptor):
-        raise OSError(28, "No space left on device")
-
-    path.write_text("old")
-    monkeypatch.setattr("os.fsync", full)
-    with pytest.raises(OSError, match="No space"):
-        Report(path, "title").finish({})
-    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]

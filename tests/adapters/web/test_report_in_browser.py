@@ -6,7 +6,7 @@ from ktstream import Forecast, KalmanTakens
 from ktstream.adapters.pipeline import FilterBank, Readings
 from ktstream.adapters.web.report import Report
 from tests.adapters.web.browser import PHONE, drawn, expect_dark_plot, fits_the_screen
-from tests.adapters.web.made import MARKUP, NEW_YEAR, feed, records, wave
+from tests.adapters.web.made import MARKUP, NEW_YEAR, feed, finish, records, wave
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def path(tmp_path):
 def written(path, *some):
     report = Report(path, MARKUP)
     feed(report, *some)
-    report.finish({})
+    finish(report, path)
     return path.as_uri()
 
 
@@ -26,7 +26,7 @@ def test_a_filtered_stream_is_drawn_offline_under_its_own_name(path, open_page):
     made.raw[300] = 1000
     (filtered,) = bank.process(Readings(MARKUP, made.raw, made.times))
     feed(report, filtered)
-    report.finish(bank.filters)
+    finish(report, path, bank.filters)
 
     page = open_page(path.as_uri(), offline=True, timezone_id="Asia/Tokyo")
     traces = drawn(page)
@@ -48,7 +48,7 @@ def test_a_million_rows_fit_in_ten_megabytes_and_show_every_spike(path, open_pag
         made = wave("a", 10_000, start=start, spikes=[1234], times=None)
         made.raw[6789] = -start / 10_000
         feed(report, made)
-    report.finish({})
+    finish(report, path)
     assert path.stat().st_size < 10_000_000
     traces = drawn(open_page(path.as_uri()))
     assert [x for x, _ in traces["Outlier"]] == list(range(1235, 1_000_000, 10_000))
@@ -114,7 +114,7 @@ def test_a_rate_and_a_long_forecast_are_drawn_on_an_axis_of_days(path, open_page
     made.estimates.rate, made.rate_per = np.resize([-2.0, 1.0], 1000), "h"
     made.estimates.rate[500] = 1000
     feed(report, made)
-    report.finish({}, {"tank": Forecast(np.full(24, 21.0), np.ones(24), 3600.0)})
+    finish(report, path, {}, {"tank": Forecast(np.full(24, 21.0), np.ones(24), 3600.0)})
 
     page = open_page(path.as_uri())
     traces, last = drawn(page), 999 * 600 / 86_400
