@@ -106,7 +106,8 @@ def check_sensor(channel: Channel, settings: Settings, raw: float, t: float) -> 
     invalid, angle = raw < settings.lowest or raw > settings.highest, channel.sensor.units.period > 0.0
     if not settings.unchecked:
         check_health(channel.health, raw, t, invalid, settings.hold, angle)
-    channel.sensor.kalman.embedding.paused = is_misleading(channel.health)
+    embedding = channel.sensor.kalman.embedding
+    embedding.faulty = embedding.faulty + 1 if is_misleading(channel.health) else 0
 
 
 @step

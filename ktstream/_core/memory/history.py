@@ -21,6 +21,7 @@ OUTCOMES = 4
 
 EXCESS_POWER = 0.6  # how the error of a prediction grows with the noise that it was made through
 OLDEST = 1_000_000  # ages stop here, where single floats still count exactly
+LONGEST_BLANK = 300  # a broken sensor's readings are stored as missing, and beyond so many not at all
 SETTLING = 12  # steps after a break in which the vector is still mostly padding
 
 
@@ -41,7 +42,7 @@ class Embedding(Record):
     entries: int  # stored so far, the overwritten ones included
     capacity: int
     age: int
-    paused: bool  # nothing is stored, as the sensor is broken
+    faulty: int  # readings in a row that came from a broken sensor
 
 
 @step
@@ -76,9 +77,11 @@ def spread_slopes(embedding: Embedding, slopes: Array, F: Array) -> None:
 
 @step
 def remember(embedding: Embedding, history: History, reading: float, linear_error: float, excess: float) -> None:
-    if embedding.paused:
+    if embedding.faulty > LONGEST_BLANK:
         embedding.age = 1  # the next entry follows a break
         return
+    if embedding.faulty:
+        reading = linear_error = excess = np.nan
     row = embedding.entries % len(history.vectors)
     for column in range(WIDTH):
         history.vectors[row, column] = embedding.vector[column]

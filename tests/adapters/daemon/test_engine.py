@@ -26,7 +26,18 @@ def unbroken(count, **options):
 def test_records_have_the_values_of_the_library(bench):
     records = bench(horizon=2).send("lab", *TIMED[:100])
     assert column(records) == unbroken(100)
-    assert list(records[0]) == ["stream", "time", "raw", "value", "std", "outlier", "score", "forecast", "forecast_std"]
+    assert list(records[0]) == [
+        "stream",
+        "time",
+        "raw",
+        "value",
+        "std",
+        "outlier",
+        "score",
+        "health",
+        "forecast",
+        "forecast_std",
+    ]
     assert (records[0]["stream"], records[0]["time"]) == ("lab/x", "2026-01-05T12:00:00Z")
 
 

@@ -26,18 +26,7 @@ def test_times_in_a_record(seconds, clock, expected):
 def test_a_missing_number_is_null():
     (records,) = FilterBank(lambda _: KalmanTakens(), 1).process(Readings("a", np.array([np.nan])))
     record = json.loads(encode(next(records.dicts())))
-    assert list(record) == [
-        "stream",
-        "time",
-        "raw",
-        "value",
-        "std",
-        "outlier",
-        "score",
-        "health",
-        "forecast",
-        "forecast_std",
-    ]
+    assert list(record) == "stream time raw value std outlier score health forecast forecast_std".split()  # noqa: SIM905
     assert (record["time"], record["raw"], record["value"], record["forecast"]) == (None, None, None, [None])
 
 
