@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Self
 
+from ktstream import _durations  # not through `_for_adapters`, which is too slow to import for `--help`
+
 from .errors import UsageError
 
-_SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-RATE_UNITS = {unit: _SECONDS[unit] for unit in ("s", "min", "h")}
+RATE_UNITS = {"s": 1, "min": 60, "h": 3600}
 MOST_STEPS = 1000  # of a forecast, as in the library, which is too slow to import for `--help`
 
 
@@ -61,10 +62,10 @@ def parse_horizon(text: str) -> int | timedelta:
 
 def parse_duration(text: str) -> timedelta:
     """Read `500ms`, `30s`, `5min`, `2h` or `1d`."""
-    match = re.fullmatch(r"\s*(\d{1,9}\.?\d*|\.\d+)\s*([a-z]+)\s*", text.lower())
-    if not match or match[2] not in _SECONDS:
-        raise UsageError(f"{text!r} is not a duration: write it like 500ms, 30s, 5min, 2h or 1d")
-    return timedelta(seconds=float(match[1]) * _SECONDS[match[2]])
+    try:
+        return _durations.parse_duration(text)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
 
 
 def filter_options(given: Mapping[str, Any]) -> dict[str, Any]:

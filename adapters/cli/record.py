@@ -33,6 +33,8 @@ def record(broker: str | None, topics: tuple[str, ...], output: Path, config: Pa
     from ..mqtt.running import run_until_signalled
 
     settings = load_config(config, broker, topics)
+    if not settings.topics:
+        raise click.UsageError("only MQTT is recorded: give a topic such as 'sensors/#', in quotes")
     rules = TopicRules(settings)
 
     def wanted(topic: str) -> bool:

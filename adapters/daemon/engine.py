@@ -5,8 +5,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
-from typing import Any
+from itertools import filterfalse, groupby
 
 import numpy as np
 
@@ -14,18 +13,20 @@ from ktstream import Forecast
 
 from ..messages.message import Message, Outgoing
 from ..pipeline import Readings, Records
-from ..pipeline.records import encode
 from ..status import Status
 from ..store import Entry, Ledger, StateStore, StoreError
 from .config.model import Config
 from .config.rules import StreamRules, TopicRules
 from .home_assistant import Sensors, Sources
+from .home_assistant.api.reports import Report, States, stream_of
 from .input.admission import Admission
 from .input.origins import Origins
 from .output.forecasts import LongForecasts
-from .output.topics import FORECASTS
+from .output.results import Results
 from .problems import Problems
 from .streams.availability import Availability
+from .streams.expiry import Expiry
+from .streams.presence import Presence
 from .streams.repeater import Repeater
 from .streams.retries import RETRY_WAIT, Retries
 from .streams.roster import Roster
@@ -38,13 +39,15 @@ _Entries = dict[str, list[Entry]]
 class Outcome:
     """A batch once it is safe on disk.
 
-    `changes` says which streams became available, unavailable or (None) gone. `configs` are for Home Assistant.
+    `changes` says which streams became available, unavailable or (None) gone. `configs` are for Home Assistant,
+    and `subscriptions` are further topics on which sources speak of themselves.
     """
 
     records: list[Records] = field(default_factory=list)
     outgoing: list[Outgoing] = field(default_factory=list)
     changes: dict[str, bool | None] = field(default_factory=dict)
     configs: list[Outgoing] = field(default_factory=list)
+    subscriptions: list[str] = field(default_factory=list)
     outbox_id: int = 0
 
 
@@ -59,7 +62,6 @@ class Engine:
         problems: Problems,
         on_stalled: Callable[[bool], object],
     ) -> None:
-        self._output = config.results
         self._status = status
         self._busy = threading.Lock()
         self.readings = 0
@@ -67,41 +69,54 @@ class Engine:
         self.ledger = ledger = Ledger(store)
         self.topics = TopicRules(config)
         origins = Origins(ledger.shelf("origin"), self.topics)
-        self._sources = sources = Sources(config.discovery_prefix, origins, ledger) if config.home_assistant else None
+        self._sources = sources = Sources(config, self.topics, origins, ledger) if config.home_assistant else None
         self._rules = rules = StreamRules(config, (sources or origins).stated)
-        self._sensors = Sensors(config, rules, sources, ledger.shelf("sensors")) if sources else None
+        self._sensors = Sensors(config, rules, sources, ledger) if sources else None
         self._roster = roster = Roster(store, rules, config, self.retries, problems)
         self._admission = Admission(roster, self.topics, rules, origins, sources, ledger, status, problems)
         self._availability = Availability(roster.known)
         self._repeater = Repeater(roster)
         self._forecasts = LongForecasts(config.outlook)
+        self._results = Results(config.results, self._forecasts, self._sensors)
+        self._expiry = Expiry(roster, store)
 
     def process(
-        self, messages: Sequence[Message], now: float, sweep: bool, discovery: Sequence[Message] = ()
+        self,
+        messages: Sequence[Message],
+        now: float,
+        sweep: bool,
+        discovery: Sequence[Message] = (),
+        reports: Sequence[Report] = (),
     ) -> Outcome:
-        """Take messages. A `sweep` also looks after resets, silent streams and idle filters."""
+        """Take messages, and Home Assistant's reports. A `sweep` also looks after resets and silent streams."""
         with self._busy:
-            outcome, entries, listening = Outcome(), _Entries(), self._status.broker_problem is None
+            outcome, listening = Outcome(), self._status.broker_problem is None
             if sweep:
-                self._carry_out_resets(outcome)
-            if self._sources:
-                self._sources.hear(discovery, self._roster.known)
-                for stream in self._sources.take_changed():
-                    self._roster.refresh(stream)
-            for message in messages:
-                self._admission.take(message, entries)
+                self._remove_streams(outcome, now, listening)
+            entries = self._admit(messages, discovery, reports, now)
             self.readings += sum(map(len, entries.values()))
             if sweep and listening:
                 entries |= self._repeater.due(entries, now)
-            entries = {stream: added for stream, added in entries.items() if self._filter(stream, added, outcome, now)}
+            past = {stream_of(each.entity) for each in reports if isinstance(each, States) and each.kind == "past"}
+            entries = {
+                stream: added
+                for stream, added in entries.items()
+                if self._filter(stream, added, None if stream in past else outcome, now)
+            }
             refreshed = self._roster.take_refreshed()
-            outcome.changes |= self._availability.changes([*entries, *refreshed], now)
-            if self._sensors:
+            outcome.changes |= self._availability.changes([*filterfalse(past.__contains__, entries), *refreshed], now)
+            if self._sources and self._sensors:
                 outcome.configs = self._sensors.configs(outcome.changes, refreshed, now, listening)
+                outcome.subscriptions = self._sources.take_subscriptions()
             outcome.outbox_id = self.retries(lambda: self.ledger.commit(entries, outcome.outgoing))
             self.retries(lambda: self._roster.tidy(now))
             self._status.streams = len(self._roster.known)
             return outcome
+
+    def wanted_after(self, stream: str) -> float | None:
+        """Return the time after which an entity's readings are wanted, if they are. Any thread may call this."""
+        with self._busy:
+            return self._admission.wanted_after(stream)
 
     def warm(self, now: float) -> bool:
         """Load some of the stored streams, and return whether any are left."""
@@ -120,6 +135,8 @@ class Engine:
             self._forecasts.outlook = config.outlook
             if self._sensors:
                 self._sensors.reload(config)
+            if self._sources:
+                self._sources.choose_routes()
             for stream in list(self._roster.known):
                 self._roster.refresh(stream)
 
@@ -146,24 +163,61 @@ class Engine:
             except StoreError as error:
                 log.warning("%s. Nothing is lost", error)
 
-    def _filter(self, stream: str, added: list[Entry], outcome: Outcome, now: float) -> bool:
+    def _admit(
+        self, messages: Sequence[Message], discovery: Sequence[Message], reports: Sequence[Report], now: float
+    ) -> _Entries:
+        entries = _Entries()
+        if self._sources:
+            self._sources.hear(
+                discovery, (each for each in reports if not isinstance(each, States)), self._roster.known
+            )
+            for stream in self._sources.take_changed():
+                self._roster.refresh(stream)
+        for message in messages:
+            self._admission.take(message, entries)
+        for report in reports:
+            if isinstance(report, States):
+                self._admission.take_states(report, now, entries)
+        return entries
+
+    def _filter(self, stream: str, added: list[Entry], outcome: Outcome | None, now: float) -> bool:
+        """Return whether the filter took the entries. Without an `outcome` they are learned and not published."""
         if self._roster.activate(stream, now) is None:
             return False
         presence = self._roster.known[stream]
         try:
-            records = self._run(stream, added)
-            held = presence.settings.hold or added[-1].is_own
-            outgoing = list(self._output.messages(stream, self._lay_out(stream, records, held, now), held))
-            outcome.outgoing += outgoing + self._long_forecast(stream, added[-1], now)
+            records = self._run_soundly(stream, added, outcome is None, now)
+            if outcome:
+                model = self._roster.bank.filters[stream]
+                outcome.outgoing += self._results.messages(records, added[-1], presence, model, now)
+                outcome.records += records
         except Exception as error:  # one stream must not stop the rest
+            if isinstance(error, StoreError) and not error.damaged:
+                raise
             self._roster.failed(stream, error, len(added))
             return False
-        outcome.records += records
         for entry in added:
             presence.note(entry)
-        self._repeater.note(stream, added[-1], records[-1])
+        if outcome:
+            self._repeater.note(stream, added[-1], records[-1])
+        else:
+            self._repeater.forget(stream)
         self._roster.advanced(stream, len(added), now)
         return True
+
+    def _run_soundly(self, stream: str, added: list[Entry], is_past: bool, now: float) -> list[Records]:
+        """Filter the entries, again with a new filter if the old one has lost its value for good."""
+        bank = self._roster.bank
+        horizon, bank.horizon = bank.horizon, 0 if is_past else bank.horizon  # forecasts from the past are of no use
+        try:
+            records = self._run(stream, added)
+            if _has_no_value(records[-1], self._roster.known[stream]):
+                if not self._roster.restart(stream, "its filter gives no number", now):
+                    raise ArithmeticError("it gives no number")
+                records = self._run(stream, added)
+            return records
+        finally:
+            bank.horizon = horizon
 
     def _run(self, stream: str, added: list[Entry]) -> list[Records]:
         bank = self._roster.bank
@@ -176,36 +230,27 @@ class Engine:
         records.raw = np.array([math.nan])
         return [records]
 
-    def _lay_out(self, stream: str, records: list[Records], held: bool, now: float) -> list[dict[str, Any]]:
-        presence = self._roster.known[stream]
-        laid_out = [record for some in records for record in some.dicts()]
-        if presence.settings.options.get("lag"):
-            # Not `smoothed`, which in a file is moved back to the reading that it describes.
-            lagged = (value for some in records for value in some.estimates.smoothed.tolist())
-            for record, value in zip(laid_out, lagged, strict=True):
-                record["lagged"] = value
-        if self._sensors:
-            standing = presence.last.value if held and presence.last else math.nan
-            for record in laid_out:
-                self._sensors.add_states(record, standing, now)
-        return laid_out
-
-    def _long_forecast(self, stream: str, last: Entry, now: float) -> list[Outgoing]:
-        if (forecast := self._forecasts.due(stream, last, self._roster.bank.filters[stream])) is None:
-            return []
-        if self._sensors:
-            self._sensors.add_forecast_states(forecast, now)
-        return [Outgoing(self._output.aside(FORECASTS, stream), encode(forecast), retain=True)]
-
-    def _carry_out_resets(self, outcome: Outcome) -> None:
-        for stream in self.retries(self.ledger.take_resets):
-            self._roster.release(stream)
+    def _remove_streams(self, outcome: Outcome, now: float, listening: bool) -> None:
+        reset = self.retries(self.ledger.take_resets)
+        expired = self.retries(lambda: self._expiry.carry_out(now)) if listening else []
+        for stream in [*reset, *expired]:
+            self._roster.remove(stream)
             self._availability.forget(stream)
             self._admission.forget(stream)
             self._forecasts.forget(stream)
+            if self._sources:
+                self._sources.forget(stream, now)
             outcome.changes[stream] = None
-            if self._roster.known.pop(stream, None):
-                log.info("%s was reset", stream)
+        for streams, what in ((reset, "was reset"), (expired, "came only once, and has expired")):
+            if streams:
+                log.info("%s %s%s", streams[0], what, f" (and {len(streams) - 1:,} more)" * (len(streams) > 1))
+
+
+def _has_no_value(records: Records, presence: Presence) -> bool:
+    """Whether a filter that has had readings before answers a valid one with no number."""
+    if math.isfinite(records.estimates.value[-1]) and math.isfinite(records.estimates.std[-1]):
+        return False
+    return presence.last is not None and all(map(presence.settings.is_valid, (records.raw[-1], presence.last.value)))
 
 
 def _readings(stream: str, entries: Sequence[Entry]) -> Readings:

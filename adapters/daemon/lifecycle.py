@@ -46,7 +46,7 @@ async def run_daemon(
         try:
             successor = await run.serve(list(sinks), reloads)
         except AdapterError as error:
-            if proven is None or (run.service and run.service.has_subscribed):
+            if proven is None or (run.service and run.service.is_proven):
                 raise
             keep_old(error)
             config, proven = proven, None

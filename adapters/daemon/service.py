@@ -26,6 +26,7 @@ from ..store.database import explained
 from .config.model import Config
 from .config.reloads import Reloads, needs_restart
 from .engine import Engine, Outcome
+from .home_assistant.api.reports import Feed, Report
 from .output.announcer import Announcer
 from .problems import Problems
 
@@ -33,6 +34,7 @@ SWEEP_EVERY = 0.5  # seconds between looks at silent streams and at requests to 
 WARM_EVERY = 0.01  # seconds without a message, after which stored streams are loaded
 DRAIN_WAIT = 5.0  # seconds that an exit waits for the broker; what it has not confirmed is sent by the next run
 SLOW_START = 3.0  # seconds; loading the compiled filter is quicker, and compiling it takes far longer
+DISCOVERY_WAIT = 1.0  # seconds for the retained configs, which tell the entities that also come by MQTT
 COMPILE_BACKLOG = 20  # times the usual backlog may gather until the filter is ready
 
 log = logging.getLogger("ktstream.daemon")
@@ -46,6 +48,7 @@ class _Work(NamedTuple):
     sweep: bool
     discovery: Sequence[Message] = ()
     config: Config | None = None
+    reports: Sequence[Report] = ()
 
 
 class Service:
@@ -85,14 +88,18 @@ class Service:
             )
         ledger.set_note("subscriptions", sorted({*former, *self._inbox.subscriptions}))
         self._inbox.limit = room
+        self._feed = Feed(self._inbox.wake)
+        self._subscribed_once = asyncio.Event()
         self._warming = bool(store.names())
         self._has_session = bool(former) and self._warming
-        self._prepared = self._ready = self._has_greeted = self.has_subscribed = False
+        self._prepared = self._ready = self._has_greeted = False
+        self._api_accepted = config.api is None
 
     async def run(self, sinks: Sequence[Sink], stop: asyncio.Event, reloads: Reloads | None) -> Config | None:
         """Serve until `stop` is set, or until a new config needs a new service. Return that config."""
         flowed, ending = asyncio.Event(), asyncio.Event()
         self._status.broker_problem = self._link_problems["input"]
+        self._status.home_assistant_problem = "not connected yet" if self.config.api else None
         for outbox_id, messages in self.engine.ledger.owed():
             self._announcer.publish_records(messages, partial(self._confirmed, outbox_id, ()))
 
@@ -102,7 +109,7 @@ class Service:
 
         jobs = (self._link_input(), self._link_output(), self._flow(sinks, flowed), self._mention_slow_start())
         try:
-            async with in_background(*jobs, relay_stop(), self._follow(reloads, ending)):
+            async with in_background(*jobs, self._link_api(), relay_stop(), self._follow(reloads, ending)):
                 try:
                     await ending.wait()
                 finally:
@@ -152,6 +159,28 @@ class Service:
             separate or broker, session, self._announcer, partial(self._report, "output"), role="output"
         )
 
+    async def _link_api(self) -> None:
+        if (api := self.config.api) is None:
+            return
+        from .home_assistant.api.link import follow  # its client library is slow to import
+
+        async def wanted_after(stream: str) -> float | None:
+            return await asyncio.to_thread(self.engine.wanted_after, stream)
+
+        if self.config.topics:
+            await self._subscribed_once.wait()
+            await asyncio.sleep(DISCOVERY_WAIT)
+        await follow(api, self._feed, wanted_after, self.config.limits.backlog, self._report_api)
+
+    def _report_api(self, problem: str | None) -> None:
+        self._status.home_assistant_problem = problem
+        self._api_accepted |= problem is None
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether every source has accepted this config."""
+        return self._subscribed_once.is_set() and self._api_accepted
+
     def _subscribed(self, connection: Connection) -> None:
         if self._has_session and not connection.resumed and connection.broker.qos:
             self._status.lost_sessions += 1
@@ -166,16 +195,16 @@ class Service:
         self._link_problems[link] = problem
         self._status.broker_problem = self._link_problems["input"] or self._link_problems["output"]
         self._announcer.set_online(self._link_problems["input"] is None)
-        self.has_subscribed |= self._status.broker_problem is None
+        if self._status.broker_problem is None:
+            self._subscribed_once.set()
         self._greet()
 
     def _greet(self) -> None:
-        if self.has_subscribed and self._ready and not self._has_greeted:
+        if self._subscribed_once.is_set() and self._ready and not self._has_greeted:
             self._has_greeted, config = True, self.config
-            log.info(
-                "Filtering %s from %s to %s, with state in %s",
-                *(", ".join(config.topics), config.broker, config.output.topic, config.state),
-            )
+            sources = [f"{', '.join(config.topics)} from {config.broker}"] * bool(config.topics)
+            sources += [f"the sensors of {config.api}"] * bool(config.api)
+            log.info("Filtering %s to %s, with state in %s", " and ".join(sources), config.output.topic, config.state)
 
     async def _mention_slow_start(self) -> None:
         await asyncio.sleep(SLOW_START)
@@ -216,7 +245,8 @@ class Service:
             rebirths = Rebirths()
         yield Batch([], _Work([], time.time(), True))  # so that stored streams are announced at once
         while (messages := await self._next_messages()) is not None:
-            if sweep := time.monotonic() >= next_sweep or not (messages or self._warming):
+            reports = self._feed.take()
+            if sweep := time.monotonic() >= next_sweep or not (messages or reports or self._warming):
                 next_sweep = time.monotonic() + SWEEP_EVERY
             if self._ready and self._inbox.limit > self.config.limits.backlog > len(self._inbox):
                 self._inbox.limit = self.config.limits.backlog
@@ -227,9 +257,11 @@ class Service:
             now = messages[-1].arrived if messages else time.time()
             config, self._reloaded = self._reloaded, None
             # Messages become readings in the stage, because telling a repeat may need the store.
-            yield Batch([], _Work(messages, now, sweep, self._announcer.take_discovery(), config))
+            yield Batch([], _Work(messages, now, sweep, self._announcer.take_discovery(), config, reports))
 
     async def _next_messages(self) -> list[Message] | None:
+        if self._feed:
+            return await self._inbox.take(0)
         return await self._inbox.take(WARM_EVERY if self._warming and self._ready else SWEEP_EVERY)
 
     def _stage(self, batch: Batch) -> Filtered:
@@ -242,26 +274,29 @@ class Service:
         work: _Work = batch.origin
         if work.config:
             self.engine.reload(work.config, self._inbox.subscriptions)
-        outcome = self.engine.process(work.messages, work.now, work.sweep, work.discovery)
+        outcome = self.engine.process(work.messages, work.now, work.sweep, work.discovery, work.reports)
         if self._warming and not (self._status.backlog or self.engine.retries.giving_up.is_set()):
             self._warming = self.engine.warm(work.now)
             if not self._warming:
                 log.info("Loaded the streams that were in use")
-        return Filtered(outcome.records, (work.messages, outcome))
+        return Filtered(outcome.records, (work, outcome))
 
     async def write(self, batch: Filtered) -> None:
         """Acknowledge a batch that is on disk, and publish its records."""
-        messages: list[Message] = batch.origin[0]
+        work: _Work = batch.origin[0]
         outcome: Outcome = batch.origin[1]
+        messages = work.messages
         if not self._ready:
             self._ready, self._status.compiling = True, False
             self._greet()
         self._inbox.done(messages)
+        self._feed.done(len(work.reports))
         self._announcer.apply(outcome.changes, outcome.configs)
         if outcome.outgoing:
             self._announcer.publish_records(outcome.outgoing, partial(self._confirmed, outcome.outbox_id, messages))
         else:
             self._count_in_hand(-len(messages))
+        await self._announcer.listen_to(outcome.subscriptions)
         await self._announcer.room()
 
     def _confirmed(self, outbox_id: int, messages: Sequence[Message]) -> None:
@@ -277,7 +312,7 @@ class Service:
         self._status.backlog = self._in_hand + len(self._inbox)
 
     def _finish(self) -> None:
-        self.engine.finish(self._inbox.subscriptions if self.has_subscribed else None)
+        self.engine.finish(self._inbox.subscriptions if self._subscribed_once.is_set() else None)
         if unsent := len(self._announcer):
             log.warning("The broker has not confirmed %s messages; records among them go out at the next start", unsent)
         counts = (f"{self.engine.readings:,}", f"{self._status.streams:,}", self._problems.summary())

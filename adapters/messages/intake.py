@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Container, MutableMapping
+from collections.abc import Callable, Container, MutableMapping
 from typing import TYPE_CHECKING, Any
 
-from ..payloads import Decoder, Sample, Stamp
+from ..payloads import Decoder, PayloadError, Sample, Stamp
+from ..payloads.serials import Serials
 from .message import Message
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ _NOT_READINGS = re.compile(
     r"""
     homeassistant/status | homeassistant/[^/]+/([^/]+/)?[^/]+/config | tasmota/discovery/.*   # announcements
     | .*/sensor/([^/]*_)?ktstream_[^/]*/[^/]+   # our own sensors from Statestream, with or without an area in their ids
+    | .*/sensor/[^/]+/(unit_of_measurement|device_class|state_class|friendly_name|filtered_by)   # its attributes
     """,
     re.VERBOSE,
 )
@@ -32,18 +34,25 @@ class Intake:
     ----------
     streams
         The streams that exist.
-    owners, births
-        Its memory, which the caller may keep between runs: the exact name of the quantity that has each plain name,
-        and what Sparkplug's births have said.
+    memory
+        Gives a mapping by its name, which the caller may keep between runs: the exact name of the quantity that has
+        each plain name, what Sparkplug's births have said, and which serial numbers count messages.
+    on_skipped
+        Gets the topic and the reason when only a part of a message can be read.
     """
 
     def __init__(
-        self, streams: Container[str], owners: MutableMapping[str, str], births: MutableMapping[str, Any]
+        self,
+        streams: Container[str],
+        memory: Callable[[str], MutableMapping[str, Any]] = lambda name: {},
+        on_skipped: Callable[[str, PayloadError], None] | None = None,
     ) -> None:
         self._streams = streams
-        self._owners = owners
-        self._plain_names = {exact: plain for plain, exact in owners.items()}
-        self._births = births
+        self._owners: MutableMapping[str, str] = memory("owner")
+        self._plain_names = {exact: plain for plain, exact in self._owners.items()}
+        self._births = memory("birth")
+        self._serials = Serials(memory("serial"))
+        self._on_skipped = on_skipped
         self._sparkplug: Sparkplug | None = None
 
     def samples(self, message: Message, decoder: Decoder) -> list[Sample]:
@@ -52,13 +61,13 @@ class Intake:
             return self._from_sparkplug(message, decoder)
         if _OUTPUT.match(message.payload) or _NOT_READINGS.fullmatch(message.topic):
             return []
-        return decoder.decode(message.topic, message.payload, message.arrived)
+        return decoder.decode(message.topic, message.payload, message.arrived, self._serials)
 
     def _from_sparkplug(self, message: Message, decoder: Decoder) -> list[Sample]:
         if self._sparkplug is None:
             from ..payloads.sparkplug import Sparkplug  # only factories should wait for protobuf to load
 
-            self._sparkplug = Sparkplug(self._births)
+            self._sparkplug = Sparkplug(self._births, self._on_skipped)
         samples = self._sparkplug.decode(message.topic, message.payload, decoder.limits)
         if decoder.time_field == "":
             samples = [sample._replace(time=None) for sample in samples]

@@ -60,7 +60,7 @@ class RecordingReader:
         self._hold = hold
         self._streams: dict[str, Repeats] = {}
         self._arrivals: defaultdict[str, Arrivals] = defaultdict(Arrivals)
-        self._intake = Intake(self._streams, {}, {})
+        self._intake = Intake(self._streams)
 
     def samples(self, line: bytes | str) -> list[Sample]:
         """Return the new readings of a line, each with a time. Raises `PayloadError` for one that is unusable."""

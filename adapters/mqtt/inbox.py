@@ -121,6 +121,10 @@ class Inbox:
     def _is_over(self, times: int) -> bool:
         return len(self._waiting) >= times * self.limit or self._bytes >= times * BACKLOG_BYTES
 
+    def wake(self) -> None:
+        """Let a `take` that is waiting return now."""
+        self._stirred.set()
+
     def close(self) -> None:
         """Take no more messages. Those that wait are still handed out."""
         self._closed = True

@@ -15,6 +15,7 @@ from ...settings import MOST_STEPS, RATE_UNITS, Outlook, filter_options, parse_d
 from ...store import default_folder
 from ..output.topics import Output
 from .checks import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
+from .home_assistant import parse_api
 from .model import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
 
 OUTPUT_PASSWORD_VARIABLE = "KTSTREAM_OUTPUT_PASSWORD"
@@ -55,13 +56,17 @@ def _address(value: Any) -> str:
 
 
 def _filter_option(name: str, value: Any) -> Any:
-    return filter_options({name: value})[name]
+    filter_options({name: value})
+    return value
 
 
 _OUTPUT = {"topic": text, "status_topic": text, "format": one_of("record", "number"), "retain": flag}
 _TOPIC_RULE = {"match": _pattern, "ignore": flag, "fields": _patterns, "time": _time_field, "key": texts}
 _STREAM_RULE: dict[str, Check] = {"match": _pattern, "ignore": flag, "unavailable_after": _seconds, "unit": text}
-_STREAM_RULE |= {"device_class": text, "state_class": one_of("measurement", "total", "total_increasing")}
+_STREAM_RULE |= {
+    "device_class": text,
+    "state_class": one_of("measurement", "total", "total_increasing", "measurement_angle"),
+}
 _LIMITS = {
     "payload_bytes": whole(1, 1 << 28),
     "depth": whole(1, 200),
@@ -69,6 +74,7 @@ _LIMITS = {
     "backlog": whole(10, 20_000),  # twice this may await acknowledgement, which must be less than a receipt's life
     "streams": whole(1, 10_000_000),
     "streams_in_memory": whole(1, 10_000_000),
+    "one_off_streams": _seconds,
 }
 
 
@@ -94,6 +100,7 @@ def _read(path: Path) -> dict[str, Any]:
     rules: dict[str, Mapping[str, Check]] = {"topic": _TOPIC_RULE, "stream": {**_STREAM_RULE, **filters}}
     top: dict[str, Check] = {"state": file, "horizon": _horizon, "http": _address, "home_assistant": flag}
     top |= {"discovery_prefix": text, "step": _step, "rate": _rate}
+    top |= {"home_assistant_url": text, "home_assistant_token_file": file, "entities": texts}
 
     given = checked(read_toml(path), {**top, **dict.fromkeys([*tables, *rules], anything)}, "the top of the file")
     for name, checks in tables.items():
@@ -111,7 +118,8 @@ def _rules(entries: Any, checks: Mapping[str, Check], name: str) -> tuple[Rule, 
         settings = checked(entry, checks, where := f"[[{name}]] number {number}")
         if "match" not in settings:
             raise UsageError(f'{where} does not say what it is for: add a line like match = "sensors/#"')
-        rules.append(Rule(settings.pop("match"), settings))
+        options = filter_options({name: settings[name] for name in settings.keys() & KalmanTakens().options})
+        rules.append(Rule(settings.pop("match"), settings | options))
     return tuple(rules)
 
 
@@ -136,12 +144,16 @@ def load_config(
     rebirth = source.pop("rebirth", False)
     if not (url := url or file_url):
         raise UsageError("no broker is named: give mqtt://HOST:PORT, or set url under [input] in a --config file")
-    if not (topics := topics or file_topics):
-        raise UsageError("no topic is named: give one such as 'sensors/#', in quotes, or set topics under [input]")
+    api = parse_api(given.get("home_assistant_url"), given.get("home_assistant_token_file"), given.get("entities", ()))
+    if not (topics := topics or file_topics) and not api:
+        raise UsageError(
+            "no topic is named: give one such as 'sensors/#', in quotes, set topics under [input], or give "
+            "--home-assistant-url"
+        )
     output = Output(**{key: target.pop(key) for key in _OUTPUT if key in target})
     if target and "url" not in target:
         raise UsageError(f"{path}: {next(iter(target))} in [output] is for a separate broker: set url there too")
-    if all(output.is_own(topic) for topic in topics):
+    if topics and all(output.is_own(topic) for topic in topics):
         raise UsageError(f"{topics[0]!r} is where results go, and is never read: choose another input or output topic")
     outlook = Outlook.of(given.get("horizon"), given.get("step"), given.get("rate"))
     prefix = given.get("discovery_prefix", DISCOVERY_PREFIX).rstrip("/")
@@ -157,11 +169,12 @@ def load_config(
         step=outlook.step,
         rate=outlook.rate,
         http=given.get("http"),
-        home_assistant=given.get("home_assistant", False),
+        home_assistant=given.get("home_assistant", False) or api is not None,
         options=filter_options({**given.get("filter", {}), **(options or {})}),
         topic_rules=given.get("topic", ()),
         stream_rules=given.get("stream", ()),
         limits=DaemonLimits(**given.get("limits", {})),
         discovery_prefix=prefix,
         rebirth=rebirth,
+        api=api,
     )

@@ -12,6 +12,7 @@ from ...mqtt.broker import Broker, Protocol, parse_broker
 from ...payloads import Limits
 from ...settings import Outlook
 from ..output.topics import FORECASTS, RECORDS, Output
+from .home_assistant import Api
 
 HTTP_TOKEN_VARIABLE = "KTSTREAM_HTTP_TOKEN"
 DISCOVERY_PREFIX = "homeassistant"
@@ -25,6 +26,7 @@ class DaemonLimits(Limits):
     backlog: int = 10_000
     streams: int = 10_000
     streams_in_memory: int = 2000
+    one_off_streams: float = 7 * 86_400  # seconds for which a stream that came only once is kept
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Config:
     rebirth: bool = False
     step: timedelta | None = None
     rate: str | None = None
+    api: Api | None = None
 
     @cached_property
     def outlook(self) -> Outlook:

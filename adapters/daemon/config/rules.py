@@ -1,18 +1,32 @@
 """Which settings apply to a topic, and which to a stream."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...messages.arrivals import needs_every_time
-from ...messages.topics import fits, matcher
-from ...payloads import Decoder, Sample
+from ...messages.topics import fits, matcher, overlap
+from ...payloads import Decoder, Sample, is_signal
+from ...quantities import implied_by
 from .model import Config, Rule
 
 _CACHED = 20_000  # names whose settings are remembered
-_NOT_FOR_THE_FILTER = ("ignore", "cut_off", "on_change", "unavailable_after", "unit", "device_class", "state_class")
+_FOR_THE_DAEMON = (
+    *("ignore", "cut_off", "on_change", "only_changes", "described", "unavailable_after"),
+    *("unit", "device_class", "state_class"),
+)
+
+
+class Quantity(NamedTuple):
+    """What a source says that it measures, once its numbers are multiplied by `scale`."""
+
+    unit: str | None = None
+    device_class: str | None = None
+    state_class: str | None = None
+    scale: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +51,16 @@ class TopicSettings:
 class StreamSettings:
     """`options` are keywords for the stream's filter, and `unavailable_after` is in seconds.
 
-    A stream is `cut_off` when no reading can come for now, and `on_change` when its silence may mean no change.
+    Attributes
+    ----------
+    cut_off
+        No reading can come for now.
+    on_change, only_changes
+        Its silence may mean no change; and it is certain never to repeat itself, not even that it has no value.
+    described
+        Its source has announced it as a sensor.
+    implied
+        A line for the log, if some of the `options` follow from its quantity.
     """
 
     options: Mapping[str, Any]
@@ -46,10 +69,18 @@ class StreamSettings:
     ignore: bool = False
     cut_off: bool = False
     on_change: bool = False
+    only_changes: bool = False
+    described: bool = False
+    implied: str | None = None
     unavailable_after: float | None = None
     unit: str | None = None
     device_class: str | None = None
     state_class: str | None = None
+
+    def is_valid(self, value: float) -> bool:
+        """Whether a reading is a number within the `valid_range`."""
+        low, high = self.options.get("valid_range") or (None, None)
+        return (-math.inf if low is None else low) <= value <= (math.inf if high is None else high)
 
 
 class TopicRules:
@@ -71,6 +102,15 @@ class TopicRules:
     def get(self, topic: str) -> TopicSettings | None:
         """Return None for a topic that is not input: not asked for, ignored, or the daemon's own."""
         return self._cached(topic) if fits(topic) else self._look_up(topic)
+
+    def reads(self, pattern: str, field: str) -> bool:
+        """Whether a field is read, on a topic or on any that a filter matches."""
+        settings = self.get(pattern)
+        if settings is None:
+            return any(overlap(pattern, ours) for ours in self._config.topics) and not self.ignores(pattern)
+        if not field:
+            return True
+        return bool(settings.fields.fullmatch(field)) if settings.fields else is_signal(field.rpartition("/")[2])
 
     def ignores(self, topic: str) -> bool:
         """Whether a rule says to leave a topic alone."""
@@ -119,12 +159,16 @@ class StreamRules:
         self._cache.pop(stream, None)
 
     def _look_up(self, stream: str) -> StreamSettings:
-        ruled = _merged(self._rules, stream)
-        counter = {"counter": ruled["state_class"] == "total_increasing"} if "state_class" in ruled else {}
-        given = {**self._stated(stream), **counter, **self._config.options, **ruled}
-        others = {name: given.pop(name) for name in _NOT_FOR_THE_FILTER if name in given}
+        stated, chosen = dict(self._stated(stream)), {**self._config.options, **_merged(self._rules, stream)}
+        quantity = stated.pop("quantity", None) or Quantity(stated.get("unit"))
+        if chosen.get("unit", quantity.unit) != quantity.unit:
+            quantity = Quantity(chosen["unit"], state_class=quantity.state_class)  # of the stream's own numbers
+        classes = (chosen.get(name, getattr(quantity, name)) for name in ("device_class", "state_class"))
+        implied = implied_by(stream, quantity.unit, *classes).scaled(quantity.scale)
+        given = implied.under(stated | chosen)
+        others = {name: given.pop(name) for name in _FOR_THE_DAEMON if name in given}
         timed = needs_every_time(given) or self._config.outlook.ahead is not None
-        return StreamSettings(given, given.get("hold", False), timed, **others)
+        return StreamSettings(given, given.get("hold", False), timed, implied=implied.explain(stream, chosen), **others)
 
 
 def _merged(rules: Sequence[tuple[re.Pattern[str], Rule]], name: str) -> dict[str, Any]:

@@ -1,14 +1,19 @@
 """What a stream is, in Home Assistant's terms, and what its name and unit suggest where nothing else says."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...payloads.names import words
 from ...payloads.units import unit_in_name
+from ...quantities import implied_by, named_levels
 
 # How much a description knows of the stream itself.
 GUESS, NEIGHBOUR, CONTROL, SENSOR = range(4)
+MARK = "filtered_by"  # an attribute of each of our sensors, by which it is known under any name
+HEALTH_CLASSES = ("battery", "signal_strength")
+NOT_NUMBERS = ("enum", "timestamp", "date", "uptime")
 _DECIMALS = 9  # of a scaled state; any beyond them are errors of arithmetic
 
 _CLASSES = {
@@ -61,6 +66,16 @@ class Source:
         only other fields of its topic have configs.
     device, availability
         As they go into a config.
+    followed, follow_mode
+        Availability that cannot go into a config of ours, and that the daemon therefore follows itself.
+    resets
+        A total that starts again, and whose class needs to be told when.
+    identity
+        The same for every route by which one sensor comes: its integration and unique id.
+    entity
+        Its id in Home Assistant, if its readings come from there.
+    ours
+        It is a sensor of some ktstream.
     expires
         The seconds of silence after which the source counts as unavailable, 0 for never, or None if that is unknown.
     """
@@ -78,6 +93,19 @@ class Source:
     device: dict[str, Any] | None = None
     availability: list[dict[str, str]] = field(default_factory=list)
     expires: float | None = None
+    followed: list[dict[str, str]] = field(default_factory=list)
+    follow_mode: str = "latest"
+    resets: bool = False
+    identity: str | None = None
+    entity: str | None = None
+    ours: bool = False
+
+    def starting_again(self) -> "Source":
+        """Return this total as one that starts again from time to time, as a `last_reset` at its source says."""
+        # The source's times of reset would not match the moments at which the filter follows.
+        if self.device_class == "monetary":  # which allows no other state class
+            return replace(self, resets=True)
+        return replace(self, state_class="total_increasing")
 
     def shown(self, value: float) -> float:
         """Return one of the stream's numbers as the source would show it."""
@@ -99,14 +127,13 @@ class Source:
 
     def beside(self, other: "Source") -> "Source":
         """Return this source on the other's device, and available when that is."""
-        return replace(self, device=other.device, availability=other.availability, expires=other.expires)
+        placed = ("device", "availability", "expires", "followed", "follow_mode")
+        return replace(self, **{name: getattr(other, name) for name in placed})
 
 
 def leaf_of(stream: str) -> str:
     """Return the level of a stream's name that says what is measured."""
-    # ESPHome and Home Assistant end their topics in "state", and lists number their entries.
-    levels = [level for level in stream.split("/") if level not in ("state", "value") and not level.isdigit()]
-    return levels[-1] if levels else stream
+    return named_levels(stream)[-1]
 
 
 def is_measurement(stream: str) -> bool:
@@ -128,6 +155,35 @@ def guess(stream: str, unit: str | None) -> Source:
     by_word = (name for word, name in _CLASS_OF_WORD.get(unit or "", {}).items() if word in words(leaf))
     device_class = _CLASS_OF_UNIT.get(unit or "") or next(by_word, None)
     state_class = "total" if device_class in ("energy", "precipitation") else "measurement"
-    if device_class == "energy" and leaf in ("Total", "Today"):  # Tasmota's, which only ever rise or start again
+    implied = implied_by(stream, unit).options
+    if "counter" in implied:
         state_class = "total_increasing"
+    elif "period" in implied:
+        unit, device_class, state_class = (
+            "°",
+            "wind_direction" if "wind" in stream.lower() else None,
+            "measurement_angle",
+        )
     return Source(unit=unit, device_class=device_class, state_class=state_class, measured=is_measurement(stream))
+
+
+def from_attributes(entity: str, attributes: Mapping[str, Any]) -> Source:
+    """Describe an entity by the attributes of its state."""
+
+    def text(name: str) -> str | None:
+        value = attributes.get(name)
+        return value if isinstance(value, str) and value.strip() else None
+
+    device_class, name = text("device_class"), entity.partition(".")[2]
+    source = Source(
+        SENSOR,
+        name=text("friendly_name") or name.replace("_", " ").capitalize(),
+        unit=text("unit_of_measurement"),
+        device_class=device_class,
+        state_class=text("state_class"),
+        measured=device_class not in HEALTH_CLASSES if device_class else is_measurement(name),
+        expires=0,
+        entity=entity,
+        ours=text(MARK) == "ktstream",
+    )
+    return source.starting_again() if source.state_class == "total" and attributes.get("last_reset") else source

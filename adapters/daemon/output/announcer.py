@@ -3,6 +3,9 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+
+from aiomqtt import MqttError
 
 from ...messages.message import Message, Outgoing
 from ...mqtt.connection import Connection
@@ -38,6 +41,8 @@ class Announcer(Publisher):
         self._configs: dict[str, Outgoing] = {}
         self._states: dict[str, Outgoing] = {}
         self._discovery: dict[str, Message] = {}
+        self._further: list[str] = []
+        self._subscribed = 0  # how many of those
         self._encores: list[asyncio.TimerHandle] = []
         self._online = self._stalled = False
         self._announcing = self._announce_again = False
@@ -55,14 +60,28 @@ class Announcer(Publisher):
                 if set(births) <= set(refused):
                     raise RefusedError(text)
                 log.warning("%s", text)
+            self._subscribed = 0
+            await self._subscribe_further(connection)
         await super().start(connection)
         self._announce_all()
 
     def receive(self, connection: Connection, message: Message) -> None:
-        if not message.topic.endswith("/status"):
-            self._discovery[message.topic] = message
-        elif message.payload == b"online" and not message.retained:
+        self._discovery.pop(message.topic, None)  # so that they stay in the order of their coming
+        self._discovery[message.topic] = message
+        if message.topic in birth_topics(self._prefix or "") and message.payload == b"online" and not message.retained:
             self._announce_all()
+
+    async def listen_to(self, patterns: Sequence[str]) -> None:
+        """Also take these topics as discovery messages, as far as the broker allows."""
+        self._further += patterns
+        if patterns and self._connection:
+            with suppress(MqttError):  # the next connection subscribes
+                await self._subscribe_further(self._connection)
+
+    async def _subscribe_further(self, connection: Connection) -> None:
+        while patterns := self._further[self._subscribed :]:
+            self._subscribed += len(patterns)
+            await connection.subscribe_to(patterns, qos=0)
 
     def take_discovery(self) -> list[Message]:
         """Return the discovery messages that have come since the last call."""

@@ -12,6 +12,7 @@ FIRST_PATIENCE = 3600.0  # until a stream has shown its pace
 MISSED_REPORTS = 3  # usual pauses of silence that make a stream unavailable
 MISSING_IN_A_ROW = 5  # as do this many readings with no value
 MOST_REPEATS = 200  # of one reading; only a held one under a timescale needs more than a few dozen
+READINGS_FOR_PACE = 30  # read from each journal at the start
 _PACE_KNOWN_AFTER = 5  # readings
 _SPACINGS = 9  # that are kept; more would be slow to notice a new schedule
 _ONE_REPORT = 1.0  # seconds within which readings are parts of one report
@@ -24,6 +25,7 @@ class Presence:
 
     settings: StreamSettings
     last: Entry | None = None  # the last reading with a value
+    newest: float = -math.inf  # the time of the last reading, with a value or not, on the stream's own clock
     readings: int = 0
     pause: float = 0.0
     missing: int = 0
@@ -37,7 +39,9 @@ class Presence:
         self.stirred = entry.arrived
         if entry.is_own:
             self.repeats += 1
-        elif math.isnan(entry.value):
+            return
+        self.newest = entry.time
+        if math.isnan(entry.value):
             self.missing += 1
         else:
             if self.last:
@@ -46,18 +50,21 @@ class Presence:
                     self.spacings = [*self.spacings[1 - _SPACINGS :], spacing]
             self.last, self.readings, self.missing, self.repeats = entry, self.readings + 1, 0, 0
 
+    @property
+    def came_once(self) -> bool:
+        """Whether all of the stream's readings were parts of one report."""
+        return 0 < self.readings < READINGS_FOR_PACE and self.pause < _ONE_REPORT
+
     def available_until(self) -> float:
         """Return the time up to which the stream's last value can be relied on."""
         # A source that reports only on change says "unavailable" just once.
-        if (
-            self.last is None
-            or self.settings.cut_off
-            or self.missing >= (1 if self.settings.hold else MISSING_IN_A_ROW)
-        ):
+        most_missing = 1 if self.settings.hold or self.settings.only_changes else MISSING_IN_A_ROW
+        if self.last is None or self.settings.cut_off or self.missing >= most_missing:
             return -math.inf
-        return self.last.arrived + self._patience()
+        return self.last.arrived + self.patience()
 
-    def _patience(self) -> float:
+    def patience(self) -> float:
+        """Return the seconds of silence that make the stream unavailable."""
         if self.settings.unavailable_after is not None:
             return self.settings.unavailable_after
         if self.settings.hold:

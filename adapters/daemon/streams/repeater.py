@@ -42,13 +42,17 @@ class Repeater:
     def note(self, stream: str, entry: Entry, records: Records) -> None:
         """Take a stream's newest entry, and the records that end with it."""
         presence = self._roster.known[stream]
-        self._due.pop(stream, None)  # so that its turn comes after those that have waited longer
-        self._unchecked.discard(stream)
+        self.forget(stream)  # so that its turn comes after those that have waited longer
         if presence.settings.hold:
             if _is_holding(presence) and _is_short_of_held(presence, records.estimates.value[-1], records.noise_std):
                 self._due[stream] = _next_held(presence)
         elif presence.settings.on_change and _is_doubted(presence, entry, records):
             self._due[stream] = entry.arrived + (0 if entry.is_own else _wait(presence.spacings))
+
+    def forget(self, stream: str) -> None:
+        """Repeat nothing until the stream's next entry."""
+        self._due.pop(stream, None)
+        self._unchecked.discard(stream)
 
     def due(self, busy: Container[str], now: float) -> dict[str, list[Entry]]:
         """Return the repeats that are due, leaving out the streams that are `busy` with real readings."""
@@ -105,8 +109,7 @@ def _distance(reading: float, value: float, presence: Presence) -> float:
 
 def _may_stand(entry: Entry, value: float, presence: Presence) -> bool:
     options = presence.settings.options
-    low, high = options.get("valid_range") or (None, None)
-    if not (-math.inf if low is None else low) <= entry.value <= (math.inf if high is None else high):
+    if not presence.settings.is_valid(entry.value):
         return False
     if options.get("counter") and entry.value < value:
         return False  # it may be a dropout; a real reset shows as the count goes on

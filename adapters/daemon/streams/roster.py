@@ -1,5 +1,6 @@
 """The streams that the daemon knows, and which of their filters are in memory."""
 
+import logging
 import time
 import zlib
 from collections import OrderedDict
@@ -17,7 +18,7 @@ from ...store import StateStore, StoreError
 from ..config.model import Config
 from ..config.rules import StreamRules
 from ..problems import Problems
-from .presence import MOST_REPEATS, Presence
+from .presence import MOST_REPEATS, READINGS_FOR_PACE, Presence
 from .retries import Retries
 
 # Readings between a stream's snapshots: from this to twice this, so that streams do not all take theirs at once.
@@ -28,8 +29,8 @@ IDLE = 3600.0  # seconds after which a filter leaves memory
 _WARMING_TIME = 0.02  # seconds of loading for which a new message may have to wait
 _SAVING_TIME = 0.2  # seconds of snapshots between two batches
 _EXIT_SAVING_TIME = 3.0  # seconds of snapshots at exit; they only make the next start quicker
-_READINGS_FOR_PACE = 30  # read from each journal at the start
 
+log = logging.getLogger("ktstream.daemon")
 T = TypeVar("T")
 
 
@@ -56,6 +57,7 @@ class Roster:
         self._refreshed: set[str] = set()
         self.limits = config.limits
         self._due: set[str] = set()
+        self._explained: set[str] = set()
         outlook = config.outlook
         self.bank = FilterBank(
             lambda stream: store.load(stream, rules.get(stream).options), outlook.horizon, outlook.rate
@@ -64,10 +66,16 @@ class Roster:
         # To be loaded when there is time, last first.
         self.cold = store.lately_fed(IDLE)[-self.limits.streams_in_memory :]
         self.known = {stream: self._presence(stream) for stream in store.names()}
+        self._ignored = {stream for stream, presence in self.known.items() if presence.settings.ignore}
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no further stream may start. Those that are ignored take no place."""
+        return len(self.known) - len(self._ignored) >= self.limits.streams
 
     def _presence(self, stream: str) -> Presence:
         presence = Presence(self._rules.get(stream))
-        for entry in self._store.recent(stream, _READINGS_FOR_PACE + (MOST_REPEATS if presence.settings.hold else 0)):
+        for entry in self._store.recent(stream, READINGS_FOR_PACE + (MOST_REPEATS if presence.settings.hold else 0)):
             presence.note(entry)
             if entry.source in ("arrival", "rush"):
                 presence.arrivals.rushed(entry.arrived)
@@ -105,7 +113,28 @@ class Roster:
         self.bank.filters[stream] = model
         if stream not in self.known:
             self.known[stream] = Presence(settings)
+        self._explain(settings.implied)
         return active
+
+    def _explain(self, implied: str | None) -> None:
+        if implied and implied not in self._explained:
+            self._explained.add(implied)
+            log.info("%s", implied)
+
+    def restart(self, stream: str, why: str, now: float) -> bool:
+        """Set aside a filter that has gone wrong, and return whether a new one is in its place."""
+        data = self.bank.filters[stream].to_bytes()
+        self.release(stream)
+        self._retries(lambda: self._store.restart(stream, data, why))
+        return self.activate(stream, now) is not None
+
+    def remove(self, stream: str) -> None:
+        """Let go of a stream that the store has forgotten."""
+        self.release(stream)
+        self._rules.forget(stream)
+        self._ignored.discard(stream)
+        if (presence := self.known.pop(stream, None)) and presence.settings.implied:
+            self._explained.discard(presence.settings.implied)
 
     def warm(self, now: float) -> None:
         """Spend an idle moment loading the streams that were in use before the start, so that no reading waits."""
@@ -124,8 +153,10 @@ class Roster:
             return
         before, presence.settings = presence.settings, self._rules.get(stream)
         self._refreshed.add(stream)
+        (self._ignored.add if presence.settings.ignore else self._ignored.discard)(stream)
         options = presence.settings.options
         if stream in self.active and options != before.options:
+            self._explain(presence.settings.implied)
             self._guarded(stream, lambda: self.bank.filters.update({stream: self._store.load(stream, options)}))
 
     def take_refreshed(self) -> set[str]:

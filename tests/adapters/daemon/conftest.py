@@ -124,8 +124,12 @@ class Bench:
         """Hand over a source's discovery message."""
         self._process([], [Message(topic, as_bytes(payload), self.now)])
 
-    def _process(self, messages, discovery=()):
-        self.outcome = self.engine.process(messages, self.now, sweep=True, discovery=discovery)
+    def report(self, *reports):
+        """Hand over what Home Assistant's API has said."""
+        return self._process([], reports=reports)
+
+    def _process(self, messages, discovery=(), reports=()):
+        self.outcome = self.engine.process(messages, self.now, sweep=True, discovery=discovery, reports=reports)
         self.configs += [json.loads(config.payload or "null") for config in self.outcome.configs]
         self.available |= self.outcome.changes
         return [json.loads(message.payload) for message in self.outcome.outgoing]

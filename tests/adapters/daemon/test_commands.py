@@ -9,8 +9,10 @@ from http.client import HTTPConnection
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from ktstream import KalmanTakens
+from ktstream.adapters.cli import main
 from ktstream.adapters.store import StateStore, list_streams
 from tests.broker import DEADLINE, Command, wait_for
 
@@ -203,3 +205,25 @@ def test_help_loads_nothing_heavy():
     script = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "aiomqtt"}.intersection(loaded)
+
+
+def test_reset_takes_a_topic_filter(bench):
+    daemon = bench()
+    for topic in ("request/1", "request/2", "lab"):
+        daemon.send(topic, {"x": 1})
+    daemon.close()
+    daemon.store = None
+    for status, said in ((0, "Reset 2 streams"), (2, "matches 'request/+'")):
+        result = CliRunner().invoke(main, ["reset", "request/+", "--state", str(daemon.config.state)])
+        assert (result.exit_code, said in result.output) == (status, True)
+    assert [info.name for info in list_streams(daemon.config.state)] == ["lab/x"]
+
+
+def test_a_reload_while_it_is_still_importing_is_carried_out(broker, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import signal, sys\n"
+        "sys.addaudithook(lambda event, what: event == 'import' and what[0] == 'numpy' and signal.raise_signal(1))"
+    )
+    with Command(tmp_path, "serve", broker.url, "#", "--state", "state", environment={"PYTHONPATH": "."}) as daemon:
+        daemon.wait_to_say("Reloaded the config")
+        assert daemon.stop() == 0

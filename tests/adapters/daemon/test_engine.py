@@ -219,7 +219,7 @@ def test_bad_payloads_are_counted_and_logged_at_a_limited_rate(bench, caplog):
     records = daemon.send("lab", "{", "1" * 9001, "[" * 40 + "1" + "]" * 40, [0] * 1001, {"x" * 1000: 1}, "7")
     assert column(records, "raw") == [7]
     once = dict.fromkeys(["malformed", "too_large", "too_deep", "too_many_fields", "name_too_long"], 1)
-    assert daemon.status.rejected == {"not_numeric": 200, "unknown_alias": 0, **once}
+    assert daemon.status.rejected == {"not_numeric": 200, "unknown_alias": 0, "unknown_type": 0, **once}
     assert len(caplog.records) == LINES_A_MINUTE + 1
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from ktstream import KalmanTakens
+
 NOON = 1767614400
 NOISE = np.random.default_rng(0).normal(0, 0.1, 400)
 
@@ -54,3 +56,54 @@ def test_bad_stamps_cost_no_good_reading(bench, stamps):
     records = bench().send("lab", *({"ts": t, "x": x} for t, x in zip(times, true + NOISE, strict=True)))
     assert [record["raw"] for record in records] == (true + NOISE).tolist()
     assert np.std((values(records) - true)[203:]) < 0.1
+
+
+@pytest.mark.parametrize(("toml", "wraps"), [("", True), ('stream = [{match = "#", period = false}]', False)])
+def test_a_wind_vane_is_known_by_its_name_unless_the_user_says_otherwise(bench, caplog, toml, wraps):
+    caplog.set_level("INFO")
+    records = bench(toml).send("roof", *({"wind_dir_deg": 50 * noise % 360} for noise in NOISE[:200]))
+    assert (abs((values(records) + 180) % 360 - 180).max() < 20) == wraps
+    assert ("roof/wind_dir_deg gets period = 360" in caplog.text) == wraps
+
+
+def test_topics_that_come_once_expire_but_no_other_stream_does(bench):
+    daemon = bench()
+    daemon.store.save({"warmed": KalmanTakens()})
+    daemon.restart()
+    for topic in ("request/1", "warmed"):
+        daemon.send(topic, 1)
+    daemon.send("dead", 1, 2, every=60)
+    daemon.wait(6 * 86_400)
+    assert daemon.status.streams == 3
+    daemon.restart()
+    daemon.wait(86_400)
+    assert (daemon.store.names(), daemon.available["request/1"]) == (["dead", "warmed"], None)
+
+
+def test_at_the_limit_they_make_room_within_an_hour_and_at_once_when_ignored(bench, configure):
+    daemon = bench("limits.streams = 2")
+    assert [len(daemon.send(f"request/{k}", 1)) for k in range(3)] == [1, 1, 0]
+    daemon.wait(3601)
+    assert [len(daemon.send(f"request/{k}", 1)) for k in range(3, 6)] == [1, 1, 0]
+    daemon.engine.reload(configure('limits.streams = 2\ntopic = [{match = "request/#", ignore = true}]'), [])
+    assert len(daemon.send("lab", 1)) == 1
+
+
+def test_a_filter_that_gives_nan_is_logged_set_aside_and_started_again(bench, monkeypatch, caplog):
+    daemon, real, broken = bench(), KalmanTakens.filter, []
+
+    def breaking(self, readings, *rest, **more):
+        out = real(self, readings, *rest, **more)
+        if not broken and 5.5 in readings:
+            broken.append(self)
+        if self in broken:
+            out.value[:] = np.nan
+        return out
+
+    monkeypatch.setattr(KalmanTakens, "filter", breaking)
+    daemon.send("lab", *(5 + NOISE[:50]))
+    assert values(daemon.send("lab", 5.5, 5.4)) == pytest.approx([5.5, 5.4], abs=0.1)
+    assert "lab: its filter gives no number" in caplog.text
+    assert len(list((daemon.config.state / "set-aside").iterdir())) == 1
+    daemon.restart()
+    assert [entry.value for entry in daemon.store.recent("lab")] == [5.5, 5.4]

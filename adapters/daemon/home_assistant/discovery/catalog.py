@@ -3,13 +3,14 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from ....messages.message import Message
 from ....messages.topics import matcher
 from ....payloads import escape_topic, parse_json
 from ..source import Source
-from ..topics import TASMOTA
+from ..topics import TASMOTA, discovery_topics
 from . import mqtt, tasmota
 from .mqtt import Described
 
@@ -26,11 +27,15 @@ class Catalog:
         self._tasmota: dict[str, Any] = {}
         self._by_topic: dict[str, list[Described]] = {}
         self._wildcards: list[tuple[re.Pattern[str], list[Described]]] = []
+        self._by_identity: dict[str, Described] = {}
+        self._discovery = matcher(discovery_topics(prefix))
         self._stale = False
 
     def take(self, message: Message) -> bool:
-        """Take a message from the `discovery_topics`, and return whether it changed anything."""
+        """Take any message, and return whether it changed anything."""
         topic, document, described = message.topic, None, []
+        if not self._discovery.fullmatch(topic):
+            return False
         if len(self._configs) + len(self._tasmota) >= MOST_CONFIGS and topic not in self._configs:
             return False
         with suppress(ValueError):
@@ -55,9 +60,20 @@ class Catalog:
             self._index()
         candidates = [*self._by_topic.get(topic, ())]
         candidates += (entry for pattern, entries in self._wildcards if pattern.fullmatch(topic) for entry in entries)
-        field = stream.removeprefix(escape_topic(topic)).removeprefix("/")
-        sources = [entry.source for entry in candidates if entry.field in (field, None)]
+        fields = _fields(stream, topic)
+        sources = [
+            # A filter that ends in a wildcard may take in many devices, which only its template tells apart.
+            replace(entry.source, identity=None) if entry.topic.endswith(("+", "#")) else entry.source
+            for entry in candidates
+            if entry.field in fields
+        ]
         return max(sources, key=lambda source: (source.rank, source.measured, bool(source.unit)), default=None)
+
+    def route_of(self, identity: str) -> Described | None:
+        """Return where a sensor's readings come."""
+        if self._stale:
+            self._index()
+        return self._by_identity.get(identity)
 
     def _index(self) -> None:
         by_topic = defaultdict(list)
@@ -65,6 +81,18 @@ class Catalog:
             for entry in described:
                 by_topic[entry.topic].append(entry)
         self._by_topic, self._stale = by_topic, False
+        entries = (entry for found in by_topic.values() for entry in found)
+        self._by_identity = {entry.source.identity: entry for entry in entries if entry.source.identity}
         self._wildcards = [
             (matcher([topic]), found) for topic, found in by_topic.items() if "+" in topic or "#" in topic
         ]
+
+
+def _fields(stream: str, topic: str) -> tuple[str | None, ...]:
+    """Return the fields that a config may give for a stream."""
+    topic = escape_topic(topic)
+    whole = inner = stream.removeprefix(topic).removeprefix("/")
+    # A radio's model, channel and id are part of its streams' names, even where its topic already has them.
+    while "/" in inner and inner.partition("/")[0] in topic.split("/"):
+        inner = inner.partition("/")[2]
+    return whole, inner, None

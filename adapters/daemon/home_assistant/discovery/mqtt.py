@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..source import CONTROL, NEIGHBOUR, SENSOR, Source, is_measurement
+from ..source import CONTROL, HEALTH_CLASSES, NEIGHBOUR, NOT_NUMBERS, SENSOR, Source, is_measurement
+from .availability import can_follow
 from .templates import shown_by
 
 _ABBREVIATIONS = dict(
     pair.split("=")
     for pairs in (
         "avty=availability avty_mode=availability_mode avty_t=availability_topic avty_tpl=availability_template",
-        "pl_avail=payload_available pl_not_avail=payload_not_available exp_aft=expire_after t=topic",
+        "pl_avail=payload_available pl_not_avail=payload_not_available exp_aft=expire_after t=topic uniq_id=unique_id",
         "cmps=components p=platform o=origin dev=device ids=identifiers cns=connections",
         "dev_cla=device_class stat_cla=state_class unit_of_meas=unit_of_measurement",
         "en=enabled_by_default ent_cat=entity_category sug_dsp_prc=suggested_display_precision",
@@ -23,8 +24,6 @@ _ABBREVIATIONS = dict(
 _PAYLOADS = ("payload_available", "payload_not_available")
 _AVAILABILITY = ("availability", "availability_mode", "availability_topic", "availability_template", *_PAYLOADS)
 _INHERITED = ("~", "device", "state_topic", *_AVAILABILITY)
-_HEALTH = ("battery", "signal_strength")
-_NOT_NUMBERS = ("enum", "timestamp", "date", "uptime")
 
 
 class Described(NamedTuple):
@@ -98,18 +97,17 @@ def _entity(platform: str, config: dict[str, Any]) -> Iterator[Described]:
 
 def _sensor(config: dict[str, Any], common: Source, stream: str, line: tuple[float, float] | None) -> Source:
     device_class, state_class = _text(config, "device_class"), _text(config, "state_class")
-    if state_class == "total" and "last_reset_value_template" in config:
-        state_class = "total_increasing"  # we are not told when it starts again, and this class needs no telling
     diagnostic = _text(config, "entity_category") is not None
     wanted = not diagnostic and config.get("enabled_by_default") is not False
-    measured = wanted and (device_class not in _HEALTH if device_class else is_measurement(stream))
+    measured = wanted and (device_class not in HEALTH_CLASSES if device_class else is_measurement(stream))
     source = replace(common, rank=SENSOR, name=_text(config, "name"), measured=measured, diagnostic=diagnostic)
-    if line is None or device_class in _NOT_NUMBERS:
+    if line is None or device_class in NOT_NUMBERS:
         # The source shows something other than this number, so its unit is not ours.
-        return replace(source, measured=measured and device_class not in _NOT_NUMBERS)
+        return replace(source, measured=measured and device_class not in NOT_NUMBERS)
     precision = config.get("suggested_display_precision")
-    return replace(
+    source = replace(
         source,
+        identity=f"mqtt {_text(config, 'unique_id') or stream}",
         unit=_text(config, "unit_of_measurement"),
         device_class=device_class,
         state_class=state_class,
@@ -117,6 +115,7 @@ def _sensor(config: dict[str, Any], common: Source, stream: str, line: tuple[flo
         scale=line[0],
         offset=line[1],
     )
+    return source.starting_again() if state_class == "total" and "last_reset_value_template" in config else source
 
 
 def _placed(config: dict[str, Any]) -> Source:
@@ -134,7 +133,11 @@ def _placed(config: dict[str, Any]) -> Source:
         for entry in entries
         if (topic := _topic(config, entry.get("topic")))
     ]
-    if len(availability) > 1 and config.get("availability_mode") == "any":
-        return Source(NEIGHBOUR, device=link)  # a config cannot ask for all of ours and any of theirs
-    expires = str(config.get("expire_after"))
-    return Source(NEIGHBOUR, device=link, availability=availability, expires=int(expires) if expires.isdecimal() else 0)
+    expires, mode = str(config.get("expire_after")), str(config.get("availability_mode", "latest"))
+    source = Source(NEIGHBOUR, device=link, expires=int(expires) if expires.isdecimal() else 0)
+    if len(availability) < 2 or mode == "all":
+        return replace(source, availability=availability)
+    # A config cannot ask for all of our topics and the latest, or any, of theirs.
+    if all(map(can_follow, availability)):
+        return replace(source, followed=availability, follow_mode=mode)
+    return replace(source, expires=source.expires or None)

@@ -31,4 +31,5 @@ def read(config: Any, sensors: Any) -> Iterator[Described]:
     yield Described(f"{base}/SENSOR", None, common)
     for sample in Decoder().decode_json("SENSOR", {"Time": None, **sensors["sn"]}) if sensors else ():
         source = replace(guess(sample.stream, sample.unit), rank=SENSOR, name=sample.field.replace("/", " "))
+        source = replace(source, identity=f"tasmota {mac}_sensor_sensor_{sample.field.replace('/', '_')}")
         yield Described(f"{base}/SENSOR", sample.field, source.beside(common))

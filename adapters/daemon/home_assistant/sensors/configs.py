@@ -10,9 +10,11 @@ import orjson
 from ....messages.message import Outgoing
 from ...config.model import Config
 from ...output.topics import FORECASTS
-from ..source import Source
+from ..api.reports import stream_of
+from ..source import MARK, Source
 
 VALUE, RATE, FORECAST = "denoised", "rate", "forecast"
+NEVER_RESET = "1970-01-01T00:00:00Z"
 _LEGIBLE = 60  # characters of a stream's name that go into its id
 
 
@@ -42,13 +44,16 @@ def announcement(stream: str, kind: str, source: Source, config: Config) -> Outg
     # ESPHome and Home Assistant end their topics so; the level before says what is measured.
     owner, _, leaf = stream.removesuffix("/state").rpartition("/")
     name = leaf or stream
-    if source.device:
+    named = source.device or source.entity
+    if named:
         name = source.name or (source.device_class or name).replace("_", " ").capitalize()
-    slug = re.sub("[^a-z0-9]+", "_", stream.lower())[-200:].strip("_") or 0
+    from_api = source.entity is not None and stream == stream_of(source.entity)
+    legible = stream.removeprefix("sensor.").removesuffix("/state") if from_api else stream
+    slug = re.sub("[^a-z0-9]+", "_", legible.lower())[-200:].strip("_") or 0
     ours = [{"topic": output.status_topic}, {"topic": output.availability_of(stream)}]
     own_device = {"identifiers": [f"ktstream_{_object_id(owner)}"], "name": f"ktstream {owner}".strip()}
     sensor = {
-        "name": f"{name} {kind}" if kind != VALUE or source.device else name,
+        "name": f"{name} {kind}" if kind != VALUE or named else name,
         "unique_id": f"ktstream_{_object_id(stream)}{_suffix(kind)}",
         # The prefix is how the daemon knows its sensors when Statestream sends them back.
         "default_entity_id": f"sensor.ktstream_{slug}{_suffix(kind)}",
@@ -57,7 +62,7 @@ def announcement(stream: str, kind: str, source: Source, config: Config) -> Outg
         "entity_category": "diagnostic" if source.diagnostic else None,
         "availability": [*ours, *source.availability],
         "availability_mode": "all",
-        "device": source.device or own_device,
+        "device": source.device or (None if from_api else own_device),
         "origin": {"name": "ktstream"},
     }
     payload = orjson.dumps({key: value for key, value in sensor.items() if value is not None})
@@ -67,9 +72,12 @@ def announcement(stream: str, kind: str, source: Source, config: Config) -> Outg
 def _showing(stream: str, kind: str, source: Source, config: Config) -> dict[str, Any]:
     """Return the keys that say what a sensor shows. Its template must cope with a record that an earlier run left."""
     records = config.results.record_topic(stream)
+    mark = f"'{MARK}': 'ktstream'"
+    marked = {"json_attributes_topic": records, "json_attributes_template": "{{ {" + mark + "} | tojson }}"}
     if kind == RATE:
         return {
             "state_topic": records,
+            **marked,
             "value_template": "{{ value_json.rate_state | default(None)"
             + replace(source, offset=0.0).filters()
             + " }}",
@@ -83,11 +91,17 @@ def _showing(stream: str, kind: str, source: Source, config: Config) -> dict[str
     }
     if kind == VALUE:
         template = "{{ value_json.state | default(value_json.value)" + source.filters() + " }}"
-        return {"state_topic": records, "value_template": template, "state_class": source.state_class, **quantity}
+        value = {"state_topic": records, "value_template": template, "state_class": source.state_class}
+        if source.resets and source.state_class == "total":
+            value["last_reset_value_template"] = "{{ value_json.last_reset | default('" + NEVER_RESET + "') }}"
+        return value | quantity | marked
     # A forecast has no state class, which would put it into the statistics.
     forecasts = config.results.aside(FORECASTS, stream)
     states = "value_json.states | default([None])" + source.filters(each=True)
-    attributes = "{'from': value_json.time, 'step': value_json.step, 'forecast': " + states + "}"
+    # Home Assistant may convert the state to another unit, but never an attribute.
+    unit = _quoted(source.unit) if source.unit else "None"
+    attributes = f"{{'from': value_json.time, 'step': value_json.step, 'forecast': {states}, "
+    attributes += f"'forecast_unit': {unit}, {mark}}}"
     return {
         "state_topic": forecasts,
         "value_template": "{{ " + states + " | last }}",
@@ -95,3 +109,8 @@ def _showing(stream: str, kind: str, source: Source, config: Config) -> dict[str
         "json_attributes_template": "{{ " + attributes + " | tojson }}",
         **quantity,
     }
+
+
+def _quoted(text: str) -> str:
+    """Return a template's literal for any text. Each character is an escape, so that none can end it."""
+    return "'" + "".join(f"\\U{ord(character):08x}" for character in text) + "'"

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ....messages.message import Outgoing
-from ....store import Shelf
+from ....store import Ledger
 from ...config.model import Config
 from ...config.rules import StreamRules
+from ..discovery.statestream import entity_of
 from ..source import SENSOR
 from ..sources import Sources
 from .configs import announcement, config_topic, kinds_of
@@ -19,15 +20,15 @@ GRACE = 5.0
 class Sensors:
     """Announces each stream once its source has had time to describe itself."""
 
-    def __init__(self, config: Config, rules: StreamRules, sources: Sources, memory: Shelf[Any]) -> None:
+    def __init__(self, config: Config, rules: StreamRules, sources: Sources, ledger: Ledger) -> None:
         self._rules = rules
         self._descriptions = sources.descriptions
         self._streams: set[str] = set()
         self._waiting: dict[str, float] = {}  # streams that are yet to be announced, and since when
         self._announced: dict[str, list[Outgoing]] = {}
         self._echoes = sources.echoes
-        self._states = States(self._echoes)
-        self._memory = memory
+        self._states = States(self._echoes, ledger.shelf("last_reset"))
+        self._memory = ledger.shelf("sensors")
         for stream, kind, state in self._memory.get("states", ()):
             self._echoes.visible.add(stream)
             self._echoes.show((stream, kind), state, False, 0.0)
@@ -62,11 +63,7 @@ class Sensors:
                 self._waiting[stream] = now
         if not listening:
             self._waiting = dict.fromkeys(self._waiting, now)
-        due = [
-            stream
-            for stream, since in self._waiting.items()
-            if now - since >= GRACE or self._descriptions.configured(stream).rank == SENSOR
-        ]
+        due = [stream for stream, since in self._waiting.items() if now - since >= GRACE or self._is_described(stream)]
         for stream in [*due, *(stream for stream in refreshed if stream in self._announced)]:
             self._waiting.pop(stream, None)
             self._echoes.visible.add(stream)
@@ -78,6 +75,11 @@ class Sensors:
             ]
             configs += (config for config in self._announced[stream] if config not in before)
         return configs
+
+    def _is_described(self, stream: str) -> bool:
+        source = self._descriptions.configured(stream)
+        # Statestream's attributes come one by one, with nothing to mark the last.
+        return source.rank == SENSOR and entity_of(stream) != (source.entity or "")
 
     def _removal(self, stream: str, kind: str) -> Outgoing:
         return Outgoing(config_topic(stream, kind, self._config.discovery_prefix), b"", retain=True)

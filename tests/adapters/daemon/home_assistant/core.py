@@ -1,6 +1,7 @@
 """A real Home Assistant core with only MQTT, Statestream and Tasmota. It runs under Home Assistant's own Python.
 
-It listens on no port. Each line on standard input is a request in JSON, and gets one line in answer.
+Given a second port, it also has the recorder and the WebSocket API, on loopback.
+Each line on standard input is a request in JSON, and gets one line in answer.
 """
 
 import asyncio
@@ -9,11 +10,12 @@ import json
 import logging
 import os
 import sys
+from datetime import timedelta
 from types import MappingProxyType
 
-from homeassistant import bootstrap, config_entries, core, loader
+from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.const import Platform
-from homeassistant.helpers import area_registry, device_registry, entity_registry
+from homeassistant.helpers import area_registry, device_registry, entity_registry, recorder
 from homeassistant.setup import async_setup_component
 
 
@@ -30,6 +32,9 @@ class Complaints(logging.Handler):
 
 
 async def add_entry(hass, domain, version, data):
+    if hass.config_entries.async_entries(domain):  # from before a restart
+        assert await async_setup_component(hass, domain, {})
+        return
     nothing = dict.fromkeys(("subentries_data", "unique_id")) | {"discovery_keys": MappingProxyType({}), "options": {}}
     await hass.config_entries.async_add(
         config_entries.ConfigEntry(
@@ -38,19 +43,32 @@ async def add_entry(hass, domain, version, data):
     )
 
 
-async def boot(folder, port):
+async def serve_api(hass, port):
+    hass.auth = await auth.auth_manager_from_config(hass, [], [])
+    recorder.async_initialize_recorder(hass)
+    config = {"http": {"server_host": ["127.0.0.1"], "server_port": port}, "recorder": {"commit_interval": 1}}
+    for name in ("http", "websocket_api", "recorder", "history"):
+        assert await async_setup_component(hass, name, config), name
+    for name in ("entity_registry", "device_registry"):  # the rest of `config` would need the front end
+        importlib.import_module(f"homeassistant.components.config.{name}").async_setup(hass)
+
+
+async def boot(folder, port, api_port=None):
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
     loader.async_setup(hass)
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
+    if api_port:
+        await serve_api(hass, api_port)
     hass.config.components.update({"http", "file_upload"})  # so that they count as set up, and no server starts
     assert await async_setup_component(hass, "mqtt", {})
     await add_entry(hass, "mqtt", 2, {"broker": "127.0.0.1", "port": port, "protocol": "5"})
     # Its other platforms would need many more libraries.
     importlib.import_module("homeassistant.components.tasmota.const").PLATFORMS[:] = [Platform.SENSOR]
     await add_entry(hass, "tasmota", 1, {"discovery_prefix": "tasmota/discovery"})
-    assert await async_setup_component(hass, "mqtt_statestream", {"mqtt_statestream": {"base_topic": "states"}})
+    statestream = {"base_topic": "states", "publish_attributes": True}
+    assert await async_setup_component(hass, "mqtt_statestream", {"mqtt_statestream": statestream})
     await hass.async_start()
     return hass
 
@@ -80,18 +98,51 @@ def place(hass, device, area):
     device_registry.async_get(hass).async_update_device(device, area_id=area.id)
 
 
-def set_state(hass, entity, state):
-    hass.states.async_set(entity, state)
+def set_state(hass, entity, state, attributes=None):
+    hass.states.async_set(entity, state, attributes)
 
 
-async def main(folder, port):
+def set_past(hass, entity, readings, attributes):
+    for time, state in readings:
+        hass.states.async_set(entity, str(state), attributes, timestamp=time)
+
+
+async def add_device(hass, name, entity):
+    """Register an entity as another integration's, on a device of its own."""
+    entry = hass.config_entries.async_entries("tasmota")[0].entry_id
+    device = device_registry.async_get(hass).async_get_or_create(
+        config_entry_id=entry, identifiers={("zha", name)}, name=name
+    )
+    entity_registry.async_get(hass).async_get_or_create(
+        "sensor", "zha", entity, suggested_object_id=entity, device_id=device.id
+    )
+
+
+async def token(hass):
+    """Of a user who is no administrator."""
+    await hass.auth.async_create_user("owner")
+    user = await hass.auth.async_create_user("ktstream", group_ids=["system-read-only"])
+    refresh = await hass.auth.async_create_refresh_token(
+        user, client_name="ktstream", token_type="long_lived_access_token", access_token_expiration=timedelta(days=1)
+    )
+    return hass.auth.async_create_access_token(refresh)
+
+
+async def use_units(hass, system):
+    await hass.config.async_update(unit_system=system)
+
+
+async def stop(hass):
+    await hass.async_stop()
+
+
+async def main(folder, *ports):
     logging.getLogger().addHandler(complaints := Complaints())
-    hass = await boot(folder, int(port))
+    hass = await boot(folder, *map(int, ports))
     while line := await asyncio.to_thread(sys.stdin.readline):
         name, *arguments = json.loads(line)
-        result = {"entities": entities, "rename": rename, "place": place, "set_state": set_state}[name](
-            hass, *arguments
-        )
+        result = globals()[name](hass, *arguments)
+        result = await result if asyncio.iscoroutine(result) else result
         print(json.dumps({"result": result, "complaints": complaints.lines}, default=str), flush=True)
         complaints.lines = []
     os._exit(0)

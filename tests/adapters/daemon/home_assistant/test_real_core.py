@@ -1,78 +1,25 @@
 """One real Home Assistant, Mosquitto and daemon for the whole module. Each test has devices of its own."""
 
-import json
-import subprocess
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.adapters.daemon.home_assistant.devices import BRIDGE, esphome, measures, tasmota, whole_device, zigbee
-from tests.broker import Command, Mosquitto, require, wait_for
+from tests.adapters.daemon.home_assistant.devices import esphome, measures, tasmota, whole_device, zigbee
+from tests.adapters.daemon.home_assistant.home import Home
 
-PYTHON = Path(__file__).parents[4] / ".home-assistant/venv/bin/python"
 TOPICS = ("zigbee2mqtt/#", "+/sensor/+/state", "tele/#", "meters/+", "states/#")
 FLAGS = ("--home-assistant", "--rate", "min", "--horizon", "6h", "--step", "1h")
 NOISE = np.random.default_rng(0).normal(0, 0.3, 400)
 
 
-class Home:
-    def __init__(self, folder, stack):
-        require(PYTHON.exists(), "Home Assistant (see .ci/install-home-assistant)")
-        self.folder, self.broker = folder, stack.enter_context(Mosquitto(folder))
-        self.heard = self.broker.listen("#")
-        (folder / "configuration.yaml").touch()
-        command = [PYTHON, "-P", Path(__file__).with_name("core.py"), folder, str(self.broker.port)]
-        self._core = stack.enter_context(
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-        )
-        stack.callback(self._core.kill)
-        self.daemon = stack.enter_context(
-            Command(folder, "serve", self.broker.url, *TOPICS, "--state", "state", *FLAGS)
-        )
-        self.ask("entities")
-        self.heard.wait_until_last("homeassistant/status", b"online")
-        self.daemon.wait_to_say("Filtering")
-
-    def ask(self, *request):
-        print(json.dumps(request), file=self._core.stdin, flush=True)
-        answer = json.loads(self._core.stdout.readline())
-        assert answer["complaints"] == []
-        return answer["result"]
-
-    def retain(self, *messages):
-        for topic, payload in messages:
-            self.broker.publish(topic, payload, retain=True)
-
-    def pair(self, name, *configs):
-        self.retain((BRIDGE, {"state": "online"}), (f"zigbee2mqtt/{name}/availability", {"state": "online"}), *configs)
-
-    def entity(self, name, **expected):
-        """Return an entity once it is as expected."""
-
-        def found():
-            return self.ask("entities").get(f"sensor.{name}")
-
-        return wait_for(
-            lambda: (entity := found()) and expected.items() <= entity.items() and entity,
-            lambda: f"{name} to have {expected}: {found() or list(self.ask('entities'))}",
-        )
-
-    def configs_of(self, stream):
-        configs = (
-            json.loads(m.payload) for m in list(self.heard.messages) if "/sensor/ktstream/" in m.topic and m.payload
-        )
-        return [
-            config for config in configs if config["state_topic"] == f"ktstream/{stream}" and "device_class" in config
-        ]
-
-
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     with ExitStack() as stack:
-        yield Home(tmp_path_factory.mktemp("home"), stack)
+        home = Home(tmp_path_factory.mktemp("home"), stack)
+        home.serve(*TOPICS, *FLAGS).wait_to_say("Filtering")
+        yield home
 
 
 def test_a_zigbee_sensor_looks_as_if_its_device_had_come_with_it(home):
@@ -204,3 +151,58 @@ def test_statestream_never_feeds_the_daemon_its_own_sensors_however_they_are_nam
     home.heard.records("ktstream/states/sensor/last/state", 1)
     streams = {message.topic for message in home.heard.messages if message.topic.startswith("ktstream/states/")}
     assert not [topic for topic in streams if any(name in topic for name in ("clean", "damp", "/ktstream_"))]
+
+
+def test_statestreams_attributes_give_the_unit_the_classes_and_the_name(home):
+    attributes = measures("energy", "kWh", "total_increasing")
+    home.ask("set_state", "sensor.heater", "41.25", attributes | {"friendly_name": "Heater energy"})
+    ours = home.entity("ktstream_states_sensor_heater_state", state="41.25", **attributes)
+    assert ours["friendly_name"].endswith("Heater energy denoised")
+    home.ask("set_state", "sensor.heater", "unavailable", attributes)
+    home.entity("ktstream_states_sensor_heater_state", state="unavailable")
+
+
+def test_a_north_wind_stays_north(home):
+    vane = measures("wind_direction", "°", "measurement_angle")
+    home.pair("roof", zigbee("roof", "vane", **vane))
+    home.entity("roof_wind_direction")
+    home.broker.publish("zigbee2mqtt/roof", *({"vane": 10 * noise % 360} for noise in NOISE[:100]))
+    last = home.heard.records("ktstream/zigbee2mqtt/roof/vane", 100)[-1]
+    shown = home.entity("ktstream_zigbee2mqtt_roof_vane", state=str(last["state"]), **vane)
+    assert abs((float(shown["state"]) + 180) % 360 - 180) < 5
+
+
+@pytest.mark.parametrize("mode", [None, "any"])
+def test_several_availability_topics_count_as_they_do_for_the_source(home, mode):
+    topic, config = zigbee(name := f"hall{mode}".lower(), "lux", name="Lux", availability_mode=mode)
+    config["availability"] = [{"topic": f"link/{name}/{k}"} for k in range(2)]
+    home.retain((topic, {key: value for key, value in config.items() if value}), (f"link/{name}/0", "online"))
+    home.entity(f"{name}_lux")
+    home.retain((f"zigbee2mqtt/{name}", {"lux": 5.5}))
+    home.entity(f"ktstream_zigbee2mqtt_{name}_lux", state="5.5")
+    steps = [(1, "offline", "5.5" if mode else "unavailable"), (0, "offline", "unavailable"), (1, "online", "5.5")]
+    for k, word, state in steps:
+        home.retain((f"link/{name}/{k}", word))
+        for entity in (f"{name}_lux", f"ktstream_zigbee2mqtt_{name}_lux"):
+            home.entity(entity, state=state)
+
+
+def test_a_cost_that_starts_again_keeps_the_only_state_class_that_money_may_have(home):
+    cost = measures("monetary", "EUR", "total")
+    home.pair("bill", zigbee("bill", "cost", name="Cost", last_reset_value_template="{{ value_json.since }}", **cost))
+    home.entity("bill_cost")
+    home.broker.publish("zigbee2mqtt/bill", *({"cost": k, "since": "2026-01-01T00:00:00Z"} for k in range(20, 30)))
+    home.entity("ktstream_zigbee2mqtt_bill_cost", state="29.0", last_reset="1970-01-01T00:00:00+00:00", **cost)
+    home.broker.publish("zigbee2mqtt/bill", *({"cost": k, "since": "2026-02-01T00:00:00Z"} for k in range(4)))
+    assert home.entity("ktstream_zigbee2mqtt_bill_cost", state="3.0")["last_reset"] > "2000"
+
+
+def test_in_fahrenheit_the_forecast_and_the_rate_say_their_own_units(home):
+    home.ask("use_units", "us_customary")
+    home.pair("lawn", zigbee("lawn", "temperature", **measures("temperature", "°C")))
+    home.broker.publish("zigbee2mqtt/lawn", {"temperature": 20})
+    name = "ktstream_zigbee2mqtt_lawn_temperature"
+    home.entity(name, state="68.0", unit_of_measurement="°F")
+    home.entity(f"{name}_forecast", state="68.0", unit_of_measurement="°F", forecast=[20] * 6, forecast_unit="°C")
+    home.entity(f"{name}_rate", unit_of_measurement="°C/min")
+    home.ask("use_units", "metric")

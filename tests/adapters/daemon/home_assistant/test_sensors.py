@@ -278,3 +278,42 @@ def test_a_real_sensor_that_happens_to_agree_with_one_of_ours_starts_with_its_ne
     daemon.send("tank", 0)
     daemon.wait(GRACE)
     assert [record["raw"] for record in daemon.send("states/sensor/plug/state", 0, 5, 0)] == [5, 0]
+
+
+def test_a_radio_whose_topic_repeats_its_model_and_id_finds_its_config(home):
+    daemon, topic = home(), "home/gateway/RTL_433toMQTT/Acurite-Tower/A/77"
+    where = {"state_topic": "+/+/RTL_433toMQTT/Acurite-Tower/A/77", "value_template": "{{ value_json.humidity }}"}
+    daemon.discover(*zigbee("radio", "humidity", **where, **measures("humidity", "%")))
+    (record,) = daemon.send(
+        topic, {"model": "Acurite-Tower", "id": 77, "channel": "A", "battery_ok": 1, "humidity": 40}
+    )
+    assert record["stream"] == f"{topic}/Acurite-Tower/A/77/humidity"
+    assert announced(daemon, "device_class", "enabled_by_default") == ("humidity", True)
+
+
+@pytest.mark.parametrize("config_first", [True, False])
+def test_a_sensor_that_two_gateways_hear_is_one_sensor(home, config_first):
+    daemon, (hall, shed) = home(), (f"home/{gateway}/BTtoMQTT/AB" for gateway in ("hall", "shed"))
+    if not config_first:
+        daemon.send(hall, {"tempc": 1})
+        daemon.send(shed, {"tempc": 1})
+    daemon.discover(*zigbee("tag", "tempc", state_topic="+/+/BTtoMQTT/AB"))
+    for value in (2, 4):
+        records = daemon.send(hall, {"tempc": value}) + daemon.send(shed, {"tempc": value}, every=0.05)
+        records += daemon.send(shed, {"tempc": value + 1})
+        assert [(r["stream"], r["raw"]) for r in records] == [(f"{hall}/tempc", value), (f"{hall}/tempc", value + 1)]
+        assert [stream for stream, available in daemon.available.items() if available] == [f"{hall}/tempc"]
+        daemon.restart()
+
+
+def test_devices_behind_one_wildcard_stay_apart(home):
+    daemon = home()
+    daemon.discover(*zigbee("tag", "tempc", state_topic="home/hall/BTtoMQTT/+"))
+    assert len({daemon.send(f"home/hall/BTtoMQTT/{mac}", {"tempc": 1})[0]["stream"] for mac in "AB"}) == 2
+
+
+def test_a_unit_stays_text_in_a_template(home):
+    daemon = home('horizon = "6h"')
+    daemon.discover(*zigbee("den", "x", unit_of_measurement="' ~ states() ~ '"))
+    daemon.send("zigbee2mqtt/den", {"x": 1})
+    assert "states()" not in daemon.configs[-1]["json_attributes_template"]
