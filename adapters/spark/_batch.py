@@ -24,7 +24,7 @@ def filter_batch(readings: DataFrame, job: Job) -> DataFrame:
 
 def filter_partition(job: Job, slices: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """Filter rows sorted by stream and time. One stream may run over any number of slices."""
-    current, model = None, job.new_filter()
+    current, run = None, None
     for rows in slices:
         usable = pc.and_(rows["stream"].is_valid(), rows["seconds"].is_valid())
         if usable.false_count:
@@ -35,9 +35,9 @@ def filter_partition(job: Job, slices: Iterable[pa.RecordBatch]) -> Iterator[pa.
         raw, seconds = (rows[name].to_numpy(zero_copy_only=False) for name in ("raw", "seconds"))
         runs, start, parts = pc.run_end_encode(rows["stream"]), 0, []
         for stream, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
-            if stream != current:
-                current, model = stream, job.new_filter()
-            parts.append(job.run(model, raw[start:end], seconds[start:end]))
+            if run is None or stream != current:
+                current, run = stream, job.runner(job.new_filter(), job.new_alarm())
+            parts.append(run(raw[start:end], seconds[start:end]))
             start = end
         for name in job.results:
             rows = rows.append_column(name, _to_arrow(np.concatenate([part[name] for part in parts])))

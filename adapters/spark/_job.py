@@ -1,41 +1,61 @@
 """What an executor does with one stream's rows, in a batch and in a streaming query alike."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pyspark.sql.types import ArrayType, BooleanType, DataType, DoubleType, StructField, StructType
+from pyspark.sql.types import ArrayType, BooleanType, DataType, DoubleType, StringType, StructField, StructType
 
-from ktstream import KalmanTakens
+from ktstream import Alarm, KalmanTakens
 
+from ..pipeline import FilterBank, Readings
 from ..settings import RATE_UNITS
+
+Runner = Callable[[NDArray[np.float64], NDArray[np.float64]], dict[str, NDArray[Any]]]
+
+_STREAM = "stream"  # each bank holds only one
+_OF_ALARM = ("alarm", "time_to")
 
 
 @dataclass(frozen=True)
 class Job:
-    """The settings that are sent to the executors."""
+    """The settings that are sent to the executors. `limits` are the keywords of an `Alarm`, if one is wanted."""
 
     options: Mapping[str, Any]
     horizon: int
     rate: str | None = None
+    health: bool = False
+    limits: Mapping[str, Any] | None = None
 
     @classmethod
-    def checked(cls, options: Mapping[str, Any], horizon: int, rate: bool | str | None = None) -> Self:
+    def checked(
+        cls,
+        options: Mapping[str, Any],
+        horizon: int,
+        rate: bool | str | None = None,
+        health: bool = False,
+        **limits: Any,
+    ) -> Self:
         """Try the settings on one reading, so that a mistake is raised at the call and not inside a task."""
         unit = "s" if rate is True else rate or None
         if unit not in (None, *RATE_UNITS):
             raise ValueError(f"rate must be True or one of {', '.join(map(repr, RATE_UNITS))}, not {rate!r}")
         model = KalmanTakens(**options)
         model.filter([0.0], [0.0], horizon=horizon)
-        return cls(model.options, horizon, unit)
+        wanted = any(setting is not None for setting in limits.values())
+        return cls(model.options, horizon, unit, health, Alarm(**limits).options if wanted else None)
 
     @property
     def results(self) -> dict[str, DataType]:
-        """The fields of `Estimates` that become columns."""
+        """The fields of `Estimates` and `Records` that become columns."""
         number = DoubleType()
         fields: dict[str, DataType] = {"value": number, "std": number, "outlier": BooleanType(), "score": number}
+        if self.health:
+            fields["health"] = StringType()
+        if self.limits:
+            fields["alarm"], fields["time_to"] = BooleanType(), number
         if self.rate:
             fields["rate"] = number
         if self.options["lag"]:
@@ -52,11 +72,17 @@ class Job:
     def new_filter(self) -> KalmanTakens:
         return KalmanTakens(**self.options)
 
-    def run(
-        self, model: KalmanTakens, raw: NDArray[np.float64], seconds: NDArray[np.float64]
-    ) -> dict[str, NDArray[Any]]:
-        """Advance `model` over consecutive readings, and return each result column."""
-        out = model.filter(raw, seconds, horizon=self.horizon)
-        if self.rate and out.rate is not None:
-            out.rate *= RATE_UNITS[self.rate]
-        return {name: getattr(out, name) for name in self.results}
+    def new_alarm(self) -> Alarm | None:
+        return Alarm(**self.limits) if self.limits else None
+
+    def runner(self, model: KalmanTakens, alarm: Alarm | None) -> Runner:
+        """Return a function that advances one stream over its next values and seconds, and gives each result column."""
+        bank = FilterBank(lambda _: model, self.horizon, self.rate)
+        if alarm is not None:
+            bank.alarms[_STREAM] = alarm
+
+        def run(raw: NDArray[np.float64], seconds: NDArray[np.float64]) -> dict[str, NDArray[Any]]:
+            (records,) = bank.process(Readings(_STREAM, raw, seconds))
+            return {name: getattr(records if name in _OF_ALARM else records.estimates, name) for name in self.results}
+
+        return run

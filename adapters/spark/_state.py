@@ -3,12 +3,12 @@
 import json
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktstream import KalmanTakens, StateError
+from ktstream import Alarm, KalmanTakens, StateError
 
 VERSION = 1
 # Spark refuses a checkpoint whose schema has changed, so anything new must go inside the JSON of `progress`.
@@ -33,12 +33,25 @@ class StreamState:
         The time of the last row that the filter took.
     late_batches
         How many of the stream's micro-batches in a row have held only late rows.
+    alarm
+        The settings and the state of its alarm, if it has one.
     """
 
     model: KalmanTakens
     cutoff: float = -math.inf
     last: float | None = None
     late_batches: int = 0
+    alarm: tuple[str, list[Any]] | None = None
+
+    def resume(self, alarm: Alarm | None) -> Alarm | None:
+        """Give a new alarm the stored state, unless that was reached under other settings."""
+        if alarm is not None and self.alarm and self.alarm[0] == _settings(alarm):
+            alarm.state = self.alarm[1]
+        return alarm
+
+    def keep(self, alarm: Alarm | None) -> None:
+        """Note an alarm's state for the next micro-batch."""
+        self.alarm = None if alarm is None else (_settings(alarm), alarm.state)
 
     def admit(self, seconds: NDArray[np.float64]) -> int:
         """Note the sorted times of a micro-batch, and return how many of the first are late."""
@@ -57,11 +70,15 @@ class StreamState:
             self.cutoff = before
 
     def to_row(self) -> tuple[int, str, bytes]:
-        progress = json.dumps({"cutoff": self.cutoff, "last": self.last, "late_batches": self.late_batches})
-        return VERSION, progress, self.model.to_bytes()
+        progress = {"cutoff": self.cutoff, "last": self.last, "late_batches": self.late_batches, "alarm": self.alarm}
+        return VERSION, json.dumps(progress), self.model.to_bytes()
 
     @classmethod
     def from_row(cls, version: int, progress: str, saved: bytes) -> Self:
         if version > VERSION:
             raise StateError(f"the checkpoint has format {version}, newer than this ktstream's {VERSION}: upgrade it")
         return cls(KalmanTakens.from_bytes(bytes(saved)), **json.loads(progress))
+
+
+def _settings(alarm: Alarm) -> str:
+    return json.dumps(alarm.options, default=str, sort_keys=True)

@@ -49,8 +49,9 @@ def filter_group(
         taken[: stream.admit(seconds[taken])] = False
         if taken.any():
             columns = {name: column[order[taken]] for name, column in given.items()}
-            step = stream.model.step
-            results = job.run(stream.model, columns["raw"], columns["seconds"])
+            step, alarm = stream.model.step, stream.resume(job.new_alarm())
+            results = job.runner(stream.model, alarm)(columns["raw"], columns["seconds"])
+            stream.keep(alarm)
             stream.advance(columns["seconds"], step)
             yield pd.DataFrame(columns | {name: list(c) if c.ndim > 1 else c for name, c in results.items()})
         state.update(stream.to_row())

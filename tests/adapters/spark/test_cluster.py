@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from ktstream import KalmanTakens
+from ktstream import Alarm, KalmanTakens
 
 if not (find_spec("pyspark") and (shutil.which("java") or os.environ.get("JAVA_HOME"))) and not os.environ.get("CI"):
     pytest.skip("the spark extra or Java is not installed", allow_module_level=True)
@@ -147,6 +147,27 @@ def test_a_column_orders_the_rows_that_share_a_time(feed, streaming):
     assert_records(out, library(rows))
 
 
+@pytest.mark.parametrize("streaming", [False, True])
+def test_health_alarm_and_time_to_come_when_asked(feed, streaming):
+    times = START + 60.0 * np.arange(900)
+    level = 100 - np.arange(900) / 8 + np.random.default_rng(0).normal(0, 0.3, 900)  # it passes 20 at row 640
+    level[750:] = level[750]
+    rows, asked = [("tank", *row) for row in zip(times, level, strict=True)], {"health": True, "below": 20}
+    stray = [("tank", None, 1.0)]
+    if streaming:
+        feed.run(rows[:700], rows[700:] + stray, **asked)
+    out = feed.output() if streaming else filter_streams(feed.spark.createDataFrame(table(rows + stray)), **asked)
+    assert out.columns == [*RECORD, "health", "alarm", "time_to"]
+    timeless, *found = out.orderBy("time").select("health", "alarm", "time_to").collect()
+    health, alarm, time_to = zip(*found, strict=True)
+    expected = KalmanTakens().filter(level, times)
+    assert list(health) == expected.health.tolist()
+    assert (health[600], health[-1]) == ("ok", "stuck")
+    assert list(alarm) == Alarm(below=20).filter(expected, times).tolist()
+    assert (time_to[500], time_to[700]) == (pytest.approx(140 * 60, rel=0.2), 0)
+    assert tuple(timeless) == (None, None, None)
+
+
 def test_a_counter_never_falls(spark):
     rows = [("meter", START + 60.0 * k, 100 + 0.02 * k + math.sin(k) / 10) for k in range(100)]
     out = filter_streams(spark.createDataFrame(table(rows)), counter=True, rate="h").orderBy("time").collect()
@@ -224,6 +245,7 @@ def test_each_type_of_time_gives_seconds_and_comes_back_unchanged(spark, literal
         ({"time": "text"}, TypeError, "'text' holds string.*timestamp"),
         ({"value": "text"}, TypeError, "'text' holds string.*number"),
         ({"order": "text"}, TypeError, "order column 'text' holds string"),
+        ({"delay_on": 3}, ValueError, "needs a limit"),
         ({"horizon": -1}, ValueError, "horizon"),
         ({"delays": 0}, ValueError, "delays"),
         ({"window": 5}, TypeError, "window"),
