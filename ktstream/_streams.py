@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._alarm import Alarm
 from ._filter import KalmanTakens
 from ._frames import column_of, key_codes, library_of, numbers_in, times_in, with_columns
 from ._inputs import Floats, whole_number
@@ -27,6 +28,8 @@ def filter_streams(
     *,
     horizon: int = 0,
     rate: bool | str = False,
+    health: bool = False,
+    alarm: Alarm | None = None,
     **options: Any,
 ) -> Any:
     """Run one `KalmanTakens` for each key, over its rows in time order, on all cores.
@@ -46,15 +49,19 @@ def filter_streams(
         How many steps to forecast after each reading.
     rate
         Also give the rate of change: for each "s", "min" or "h". True is a second, or a row where there are no times.
+    health
+        Also give a word for the sensor's health.
+    alarm
+        Also give whether an alarm with these settings is on. Each key has its own, and this one does not change.
     options
         Settings for `KalmanTakens`.
 
     Returns
     -------
-    The frame with its rows in place, and the columns value, std, outlier and score after its own; rate with a `rate`;
-    smoothed with a `lag`; forecast_1, forecast_std_1 and so on with a `horizon`. Readings that are themselves called
-    value become raw. With a list of columns, the new ones are called `<column>_denoised`, `<column>_std` and so on.
-    A row with no key or no time is not filtered.
+    The frame with its rows in place, and the columns value, std, outlier and score after its own; smoothed with a
+    `lag`; and those that were asked for, the forecasts as forecast_1, forecast_std_1 and so on. Readings that are
+    themselves called value become raw. With a list of columns, the new ones are called `<column>_denoised`,
+    `<column>_std` and so on. A row with no key or no time is not filtered.
 
     Examples
     --------
@@ -71,7 +78,9 @@ def filter_streams(
     times = times_in(df, time)
     if not isinstance(rate, bool) and (rate not in _SECONDS_IN or times is None):
         raise ValueError(f"rate must be True, or with times one of {', '.join(_SECONDS_IN)}; not {rate!r}")
-    run = partial(_filter, options, whole_number("horizon", horizon, 0, MAX_HORIZON), rate)
+    if not isinstance(alarm, Alarm | None):
+        raise TypeError(f"alarm must be an Alarm, such as Alarm(above=800), not {alarm!r}")
+    run = partial(_filter, options, whole_number("horizon", horizon, 0, MAX_HORIZON), rate, health, alarm)
     blank = run(np.empty(0), None)  # checks the options, and shows which columns there will be
     groups = _rows_by_key(key_codes(df, key if isinstance(key, list) else [key]), times)
     added: dict[Hashable, NDArray[Any]] = {}
@@ -107,12 +116,24 @@ def _fill(columns: Columns, groups: Sequence[Any], run: Any, readings: Floats, t
         pool.shutdown(cancel_futures=True)  # Ctrl-C waits only for the keys that have begun
 
 
-def _filter(options: dict[str, Any], horizon: int, rate: bool | str, readings: Floats, times: Floats | None) -> Columns:
+def _filter(
+    options: dict[str, Any],
+    horizon: int,
+    rate: bool | str,
+    health: bool,
+    alarm: Alarm | None,
+    readings: Floats,
+    times: Floats | None,
+) -> Columns:
     out = KalmanTakens(**options).filter(readings, times, horizon=horizon)
     fields = ["value", "std", "outlier", "score", *["smoothed"] * bool(options.get("lag"))]
     columns = {field: getattr(out, field) for field in fields}
     if rate and out.rate is not None:
         columns["rate"] = out.rate * _SECONDS_IN.get(str(rate), 1)
+    if health and out.health is not None:
+        columns["health"] = out.health.astype(object)
+    if alarm:
+        columns["alarm"] = Alarm(**alarm.options).filter(out)
     for field in ("forecast", "forecast_std") if horizon else ():
         columns |= {f"{field}_{step + 1}": getattr(out, field)[:, step] for step in range(horizon)}
     return columns

@@ -7,8 +7,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
-from ktstream import KalmanTakens, _streams
-from ktstream._streams import filter_streams
+from ktstream import Alarm, KalmanTakens, _streams, filter_streams
 
 COUNT = 40
 RANDOM = np.random.default_rng(0)
@@ -46,6 +45,18 @@ def test_options_and_further_columns(convert):
     assert_array_equal(out["smoothed"], expected.smoothed)
     assert_array_equal(out["rate"], 60 * expected.rate)
     assert_array_equal(out[["forecast_std_1", "forecast_std_2"]], expected.forecast_std)
+
+
+@both
+def test_health_and_an_alarm_for_each_key(convert):
+    alarm = Alarm(above=71, delay_on=2)
+    out = filter_streams(convert(LONG), key="device", health=True, alarm=alarm)
+    for device, raw in READINGS.items():
+        expected = KalmanTakens().filter(raw, SECONDS)
+        assert list(rows_of(out, device)["health"]) == list(expected.health)
+        assert_array_equal(rows_of(out, device)["alarm"], Alarm(above=71, delay_on=2).filter(expected))
+    assert 0 < rows_of(out, 7)["alarm"].sum() < COUNT
+    assert not alarm.on
 
 
 @both
