@@ -12,12 +12,10 @@ class Limits:
     """Bounds on the input, each raised with `--limit NAME=VALUE`."""
 
     line: int = 1_000_000  # bytes in a line
-    depth: int = 32  # levels of nesting in JSON
+    depth: int = 32  # levels of nesting in JSON or XML
     document: int = 100_000_000  # characters of a JSON value that must be read whole
     streams: int = 10_000
-    xlsx: int = (
-        500_000_000  # bytes that a workbook unpacks to, or any other packed file that cannot be read as it comes
-    )
+    xlsx: int = 500_000_000  # bytes that a workbook unpacks to, or anything else that cannot be read as it comes
 
     def advice(self, name: str) -> str:
         """Say how to raise a limit."""
@@ -43,7 +41,7 @@ class Request:
     decimal: str | None = None
     date_order: str | None = None
     time_unit: str | None = None
-    sheet: str | None = None
+    sheet: str | None = None  # or a database's table
     member: str | None = None
     reader: str | None = None
     baud: int | None = None

@@ -25,8 +25,8 @@ _CLOCK = (
     rf" ?{_HALF}"
 )
 _PACKED_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?(?:[.,](?P<fraction>\d+))?"
-_ZONE = r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?(?: [a-z]{3,4}| ?\(.*\)|\[.*\])?"
-_UNTIL = r"(?:(?: - |z?/)\d+[-/.]\d+[-/.]\d+[ t][\d:.]+)?"  # an interval counts from its start
+_ZONE = r" ?(?P<zone>(?:[a-z]{3,4})? ?[+-]\d{1,2}(?::?\d\d)?|[a-z]{1,4})?(?: [a-z]{3,4}| ?\(.*\)|\[.*\])?"
+_UNTIL = r"(?:(?: - | to |z?/)\d+[-/.]\d+[-/.]\d+[ t][\d:.]+)?"  # an interval counts from its start
 _BEFORE_CLOCK = r"(?:t|_|-|:|,? +(?:- |at |@ )?|,)"
 _THEN_CLOCK = rf"{_THEN_WEEKDAY}(?:{_BEFORE_CLOCK}{_CLOCK}{_UNTIL}{_ZONE})?"
 _NUMERIC_DATE = r"(?P<first>\d\d?)[-/.](?P<middle>\d\d?)[-/.](?P<last>\d{4}|\d\d)"

@@ -37,7 +37,7 @@ class Written(NamedTuple):
     def value(self, decimal: str = ".") -> float | None:
         """Return the number, or None if its marks fit no style. `decimal` matters only for the likes of 1,234."""
         digits = self.digits.replace(" ", "").replace("'", "")
-        for mark, other in (".,", ",.")[:: 1 if decimal == "." else -1]:
+        for mark, other in ((".", ","), (",", "."))[:: 1 if decimal == "." else -1]:
             whole, _, fraction = digits.partition(mark)
             if (not fraction or fraction.isdigit()) and (
                 not whole or whole.isdigit() or _GROUPED[other].fullmatch(whole)

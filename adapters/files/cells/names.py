@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ...errors import UsageError
 from ..account import listed
@@ -31,7 +32,7 @@ _KEY = (
     "stream variable parameter location host source model machine probe signal mac address serial room"
 )
 _COUNTER = "index idx record recno row line no nr num number n i seq sequence sample count counter entry frame unnamed"
-_ID = re.compile(r"\b(id|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")
+_ID = re.compile(r"\b(id|oid|uuid|guid|stn|(sensor|device|node|station|site|serial|mote|dev) ?(id|eui|no|nr|number))$")
 _DEVICE = "index idx gpu cpu core card ch chan unit slave addr port bus cell zone tank disk module pin"
 _CODE = "status state flag flags error err code crc checksum mask mode type cmd reg register addr address hash"
 _VALUE = "value state val reading raw payload"
@@ -47,6 +48,7 @@ def _among(name: str, vocabulary: str) -> bool:
     return not set(words(name)).isdisjoint(vocabulary.split())
 
 
+@lru_cache(maxsize=1 << 12)
 def mentions_time(name: str) -> bool:
     """Whether a column could be a time: `Time (s)` and `created_at`, but also `response_time`."""
     parts = words(name)
@@ -81,6 +83,11 @@ def is_key(name: str) -> bool:
     if parts[-1:] in (["id"], ["no"], ["number"], ["type"]):
         parts.pop()
     return bool(parts) and parts[-1].removesuffix("id") in _KEY.split()
+
+
+def is_kind(name: str) -> bool:
+    """Whether a name says which kind of event a row is."""
+    return bool(re.fullmatch("((event|record|entry|reading) )?(type|kind)|quantity", " ".join(words(name))))
 
 
 def is_device(name: str) -> bool:

@@ -18,6 +18,7 @@ from ..lines.templates import cut
 from ..lines.text import Chunk, Text, is_comment
 from ..request import Request
 from ..tables.table import Rows, Table
+from . import foreign
 from .evidence import Evidence, Verdict
 
 _JUDGED_LINES = 600  # from the first row on; more would find rarer kinds of line, and delay the first result
@@ -78,9 +79,12 @@ def _first(entries: Iterator[Entry], text: Text) -> Trial | None:
 
 def recognise(text: Text) -> Table | None:
     """Return the best reading of a text, and warn of what even that leaves unexplained."""
-    text = unframed(text)
+    text = carried_times.times_first(unframed(text))
     entries = _entries(text.request.reader)
-    if not (best := _first(entries, text)):
+    best = _first(entries, text)
+    if not text.request.reader and not text.request.columns and text.head.first == 1:
+        foreign.refuse_lines(text, has_header=bool(best and best.table.firm and "space" not in best.table.form))
+    if not best:
         return None
     lines = _window(text.head, best.rows)
     if best.table.hints.exact or _reads_every_line(best, lines):
@@ -102,6 +106,8 @@ def recognise(text: Text) -> Table | None:
                 best, verdict = trial, found
     if best.entry.format == "log" and not evidence.series and not (text.request.reader and best.rows):
         return None
+    if best.rows and not (best.table.firm or text.request.reader or text.live):
+        foreign.refuse_prose(text.name, lines, best.rows.lines.tolist(), best.entry.format)
     if verdict.fault:
         _warn(text, verdict, [t.entry.format for v, t in rivals if not v.fault and v.merit > verdict.merit])
     return best.entry.read(text)

@@ -196,4 +196,4 @@ def _takes_turns(taken: list[tuple[str, float]]) -> bool:
     owners = np.unique([name for name, _ in taken], return_inverse=True)[1]
     values, turns = np.array([value for _, value in taken]), np.mean(np.diff(owners) != 0)
     within, across = (np.abs(steps_within(groups, values)) for groups in (owners, 0 * owners))
-    return bool(turns > 0.9 or (turns > 0.1 and len(within) and within.mean() < across.mean() / 4))
+    return bool(turns > 0.6 or (turns > 0.1 and len(within) and within.mean() < across.mean() / 4))

@@ -1,15 +1,17 @@
 """Takes a source from bytes to a table. Formats are recognised by content, never by name."""
 
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
-from typing import BinaryIO
+from itertools import chain
+from typing import BinaryIO, cast
 
 from ...errors import AdapterError, UsageError
 from ..account import Account, quoted
-from ..formats import BINARY
+from ..formats import BINARY, track
 from ..formats.json import document
 from ..lines.encodings import decoded
 from ..lines.text import Chunk, Text, tidied, whole_lines
@@ -17,9 +19,9 @@ from ..request import Request
 from ..sources import archive
 from ..sources.packing import peek, unpacked
 from ..sources.source import CHUNK_BYTES, Source
-from ..tables.fill_down import filled_down
 from ..tables.table import Rows, Table
-from ..tables.unpivot import unpivoted
+from ..tables.unpivot import plain_rows
+from . import foreign
 from .contest import is_too_early, recognise
 from .probation import Probation
 
@@ -31,17 +33,20 @@ def open_table(source: Source, request: Request, account: Account) -> Table:
     with ExitStack() as cleanup:
         table = _open(source, request, account, cleanup)
         if not table.hints.exact:
-            table.rows = unpivoted(filled_down(table.rows, table.hints, account), table.hints, request, account)
-        table.rows = _closing(table.rows, cleanup.pop_all())
-    return table
+            table.rows = plain_rows(table.rows, table.hints, request, account)
+        return table.closing(cleanup.pop_all())
+
+
+def _binary(first: bytes) -> tuple[str, str]:
+    return next((entry for magic, entry in BINARY.items() if first.startswith(magic)), ("", ""))
 
 
 def _open(source: Source, request: Request, account: Account, cleanup: ExitStack) -> Table:
     def as_file(chunks: Iterator[bytes]) -> BinaryIO:
         """Some formats keep their index at the end, so what comes packed or by a pipe is first copied to a file."""
         source.live, file = False, source.file
-        if packing or not source.regular:
-            file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115  (closed by the stack)
+        if packing or not source.regular or not source.path:
+            file = cleanup.enter_context(cast(BinaryIO, tempfile.NamedTemporaryFile()))  # noqa: SIM115
             for chunk in chunks:
                 file.write(chunk)
                 request.limits.check_unpacked(file.tell() * bool(packing), source.name)
@@ -50,22 +55,23 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
 
     packing, chunks = unpacked(source.chunks, source.name)
     first, chunks = peek(chunks)
-    if request.follow and (packing or first[:4] in BINARY):
-        raise UsageError(f"--follow needs plain text, but {source.name} is {packing or BINARY[first[:4]][0]}")
-    file, member, progress = as_file(chunks) if first[:4] in BINARY else None, None, lambda: source.progress
+    if request.follow and (kind := packing or _binary(first)[0]):
+        raise UsageError(f"--follow needs plain text, but {source.name} is {kind}")
+    file, member, progress = as_file(chunks) if _binary(first)[0] else None, None, lambda: source.progress
     if file and first.startswith(b"PK") and (member := archive.member(file, source.name, request, account)):
         packing, progress = f"{member.name} in a zip archive", member.progress
         first, chunks = peek(unpacked(member.chunks, source.name)[1])
-        file = as_file(chunks) if first[:4] in BINARY else None
+        file = as_file(chunks) if _binary(first)[0] else None
     if request.member and not member:
         raise UsageError(f"--member is for a zip archive, which {source.name} is not")
-    kind, module = BINARY.get(first[:4], ("text", ""))
-    if request.sheet and kind != "a workbook":
-        raise UsageError(f"--sheet is for a workbook, which {source.name} is not")
+    kind, module = _binary(first)
+    if request.sheet and kind not in ("a workbook", "a database"):
+        raise UsageError(f"--sheet is for a workbook and --table for a database, but {source.name} is neither")
     if file:
         file.seek(0)
         table: Table = import_module(f"..formats.{module}", __package__).read(file, source.name, request, account)
         return replace(table, form=", ".join(filter(None, (table.form, packing))))
+    foreign.refuse_bytes(first, source.name)
     encoding, pieces = decoded(chunks, source.name, request.encoding, account)
     table = _open_text(tidied(pieces), source, request, account)
     form = ", ".join(filter(None, (table.form, encoding, packing)))
@@ -73,12 +79,17 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
 
 
 def _open_text(pieces: Iterator[str], source: Source, request: Request, account: Account) -> Table:
+    pieces = chain([head := next(pieces, "")], pieces)
+    if not request.reader and (root := foreign.xml_root(head, source.live)):
+        if root not in track.ROOTS:
+            raise foreign.refuse_xml(root, source.name)
+        return track.read(root, pieces, source.name, request.limits, account)
     if request.reader in (None, "json"):
         table, pieces = document.read(pieces, source.name, source.live, request, account)
         if table:
             return table
     chunks = whole_lines(pieces, source.name, request.limits, finish=not request.follow)
-    text = Text(source.name, Chunk("", 1), chunks, request, account)
+    text = Text(source.name, Chunk("", 1), chunks, request, account, source.live)
     for chunk in chunks:
         text = replace(text, head=Chunk(text.head.text + chunk.text, 1))
         if source.live and is_too_early(text):
@@ -91,9 +102,13 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
         raise AdapterError(f"{source.name} is empty")
     if source.live and (table := recognise(text)):
         return table
+    if request.reader or request.delimiter or request.encoding:
+        advice = "try without --reader, --delimiter and --encoding"
+    else:
+        advice = "if a character separates its cells, give --delimiter" if re.search(r"\d.*\d", text.head.text) else ""
     raise AdapterError(
         f"found no rows of numbers in {source.name}, which begins {quoted(beginning)}; "
-        "if it has some, give --delimiter, --encoding or --reader"
+        + (advice or "it seems to be text with no readings")
     )
 
 
@@ -101,8 +116,3 @@ def _with_progress(blocks: Iterator[Rows], progress: Callable[[], float]) -> Ite
     for rows in blocks:
         rows.progress = progress()
         yield rows
-
-
-def _closing(blocks: Iterator[Rows], cleanup: ExitStack) -> Iterator[Rows]:
-    with cleanup:
-        yield from blocks

@@ -30,4 +30,5 @@ BINARY = {
     b"PAR1": ("Parquet", "parquet"),
     b"PK\x03\x04": ("a workbook", "grid.xlsx"),
     b"\xd0\xcf\x11\xe0": ("a workbook", "grid.xls"),
+    b"SQLite format 3\0": ("a database", "sqlite"),
 }

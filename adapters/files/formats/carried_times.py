@@ -1,7 +1,7 @@
 """Any text format whose times stand anywhere in its lines, or on lines of their own that speak for those below."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -49,6 +49,34 @@ def _starts(shape: str) -> list[int]:
 _form = lru_cache(maxsize=1 << 8)(form_of)
 
 
+def _kind(line: str) -> tuple[str, ...] | bool:
+    """Return the template of a line with readings, or else whether it holds a time."""
+    stamps, rest = stamps_in(line)
+    return found.template if (found := cut(rest)).numbers else bool(stamps)
+
+
+def times_first(text: Text) -> Text:
+    """Where times on lines of their own end the records, as a whole one above the first shows, let them lead."""
+    kinds = list(filter(None, map(_kind, text.sample(most=100))))
+    size = kinds.index(True) + 1 if True in kinds else 0
+    if size < 2 or kinds[:size] * 3 != kinds[: 3 * size]:
+        return text
+
+    def moved() -> Iterator[Chunk]:
+        held: list[str] = []
+        for chunk in text.chunks():
+            lines, first = [], chunk.first - len(held)
+            for line in chunk.lines():
+                held.insert(0 if (is_time := _kind(line) is True) else len(held), line)
+                if is_time or len(held) > _JUDGED_LINES:
+                    lines += held
+                    held = []
+            yield from [Chunk("\n".join([*lines, ""]), first)] if lines else ()
+        text.account.skip("after the last time", range(first + len(lines), first + len(lines) + len(held)))
+
+    return replace(text, head=next(chunks := moved()), rest=chunks)
+
+
 def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) -> Table | None:
     """Take the times out, and read the rest with `inner`. Unless `within_lines`, a line with readings is left whole."""
     found = [stamps_in(line) for line in text.sample(most=_JUDGED_LINES)]
@@ -80,8 +108,7 @@ def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) 
             lines.append(line)
         return Chunk("\n".join([*lines, ""]), chunk.first)
 
-    head = bare(text.head)
-    if not (table := inner(replace(text, head=head, rest=map(bare, text.rest)))):
+    if not (table := inner(replace(text, head=bare(text.head), rest=map(bare, text.rest)))):
         return None
     # A day's heading leaves the time of day to the rows.
     column = _TIME if within_lines or any(":" in s or s[:10].isdecimal() for s in stamps.values()) else "date"

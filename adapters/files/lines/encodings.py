@@ -28,7 +28,7 @@ def decoded(chunks: Iterator[bytes], name: str, given: str | None, account: Acco
     encoding = given or _marked(head)
     if not encoding:
         if len(head) >= _ENOUGH_TO_CALL_BINARY and len(_CONTROLS.findall(head)) > _BINARY_SHARE * len(head):
-            raise AdapterError(f"{name} is not text, a workbook or Parquet: export it as CSV or JSON Lines")
+            raise AdapterError(f"{name} is not text, a workbook, Parquet or SQLite: export it as CSV or JSON Lines")
         encoding = "utf-8" if _is_utf8(head) else _code_page(head, account)
     return encoding, _decode(chunks, encoding, account, certain=bool(given or _marked(head)))
 

@@ -10,7 +10,7 @@ UNIT = re.compile(
     r" ?(%(?:rh)?|[*'\u00b0\u00ba](?:/s| ?[cfk]?)|deg(?:rees?)?(?: ?[cf])?"
     r"|[a-z\u00b5\u03bc]{1,4}/[a-z]{1,3}\^?[23\u00b2\u00b3]?"
     r"|[cfk]|[mu\u00b5\u03bckchg]?(?:[vawgms]|wh|pa|hz|bar|i?b)|pp[mb]|lu?x|dbm?|rpm|sec|volts?|amps?|watts?"
-    r"|celsius|fahrenheit|percent)(?![\w/]| ?[:=])",
+    r"|celsius|fahrenheit|percent|(?<! )x$)(?!\w|/.| ?[:=])",
     re.IGNORECASE,
 )
 _FILLER = "is was are now at to from of and the changed updated set reads equals"

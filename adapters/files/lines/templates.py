@@ -21,7 +21,8 @@ _NUMBER = (
     r"(?:e[-+]?\d+\b)?|nan\b"
 )
 _WORD = rf"{_LETTER}(?:{_LETTER}|[-/^]?\d++(?!\.\d)|[-/.](?={_LETTER}))*"
-_TOKEN = re.compile(rf"(?P<number>nan\b)|{_IDENTIFIER}|(?P<free>{_NUMBER})|{_WORD}", re.IGNORECASE)
+_JOINT = rf"(?<=\d)(?:x(?=\d)|{_LETTER}+(?=/\d))"  # between two numbers, as in 27x4MB and 900mW/950mW
+_TOKEN = re.compile(rf"(?P<number>nan\b)|{_IDENTIFIER}|(?P<free>{_NUMBER})|{_JOINT}|{_WORD}", re.IGNORECASE)
 # Where no number stands free, as in `T21H40`, the digits that touch a word are the readings.
 _TOUCHING = re.compile(
     rf"{_IDENTIFIER}|{_LETTER}\w*(?=\s*[:=]|')|\w*_\d+(?![.\d])|(?P<number>{_NUMBER})|{_LETTER}+", re.IGNORECASE

@@ -9,8 +9,10 @@ from ...errors import AdapterError
 from ..account import Account
 from ..request import Limits, Request
 
-# Byte-order marks recur where files were joined; loggers that lose power leave NULs; DOS ends a file with Ctrl-Z.
+# Byte-order marks recur where files were joined; C ends its strings with NUL; DOS ends a file with Ctrl-Z.
 _NOISE = ("\ufeff", "\x00", "\x1a")
+_RUN = "\0" * 8  # or more, left by a power cut where the end of a line was. Before a separator they only pad a cell.
+_LOST_END = re.compile(rf'(?<=[^\0\r\n]){_RUN}\0*+(?=[^\r\n,;\t"]|"\w)')
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _LINE_END = re.compile(r"\r+\n|\r")
 
@@ -40,6 +42,7 @@ class Text:
     rest: Iterator[Chunk]
     request: Request
     account: Account
+    live: bool = False
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the whole text. It can be read once."""
@@ -58,9 +61,12 @@ def is_comment(line: str) -> bool:
 
 def tidied(pieces: Iterator[str]) -> Iterator[str]:
     """Make every line end a line feed, and drop what is not text. An empty piece ends the line before it."""
-    after_return, line_is_open = False, False
+    after_return, line_is_open, zeros = False, False, ""
     for piece in pieces:
         text = piece or "\n" * line_is_open
+        if zeros or "\0" in text:
+            text = _LOST_END.sub("\n", ("." if line_is_open else "\n") + zeros + text)[1:]
+            zeros = text[len(text.rstrip("\0")) :][: len(_RUN)]
         for noise in _NOISE:
             text = text.replace(noise, "")
         if "\x1b" in text:

@@ -63,6 +63,10 @@ def _is_key(
     if is_path or (names.is_key(name) and (not profile.is_numeric or profile.is_id)):
         # Kept though it splits nothing yet: on a live source the second sensor may be still to come.
         return groups.max() == 0 or (splits and not shatters)
+    # A finger-prick is no reading of the glucose sensor. A bare `type` may be a status, unless the rows take turns.
+    is_kind = names.is_kind(name) and (len(names.words(name)) > 1 or _turns(groups, finer) > 0.8)
+    if splits and is_kind and not profile.is_numeric:
+        return any(len(set(finer[known])) > len(set(groups[known])) for known in map(np.isfinite, numbers))
     if not splits:
         return profile.is_id and not profile.is_numeric and groups.max() == 0 and len(finer) > 1
     if shatters or sizes.mean() < 2:
@@ -74,6 +78,11 @@ def _is_key(
     if profile.is_numeric and not (names.is_key(name) or hints.turned or (hints.headerless and profile.place <= 1)):
         return _is_polled(profile, groups, finer, times, numbers)
     return _separates(groups, finer, times, _collisions) or _explains_jumps(groups, finer, numbers)
+
+
+def _turns(groups: Indices, finer: Indices) -> float:
+    """Return the share of rows whose finer group is not that of the last row of their group."""
+    return float(np.mean(steps_within(groups, finer.astype(float)) != 0)) if len(groups) > groups.max() + 1 else 0
 
 
 def _is_polled(profile: Profile, groups: Indices, finer: Indices, times: Floats | None, numbers: list[Floats]) -> bool:
@@ -120,7 +129,7 @@ def _separates(
 
 def _explains_jumps(groups: Indices, finer: Indices, numbers: list[Floats]) -> bool:
     """Whether the rows take turns among levels that the column tells apart."""
-    turns = np.mean(steps_within(groups, finer.astype(np.float64)) != 0) if len(groups) > groups.max() + 1 else 0
+    turns = _turns(groups, finer)
     # Labels that merely bin the values, like low and high, shorten the jumps too: by about their own number.
     bound = 1.0 if turns > 0.98 else 0.4 * (groups.max() + 1) / (finer.max() + 1)
     return bool(turns >= 0.3 and np.median(_shortening(groups, finer, numbers)) < bound)

@@ -32,6 +32,7 @@ from .time_parts import (
 )
 from .timings import CalendarTiming, CountedTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 
+_COMPLETE = 0.95  # share of the fullest clock's rows that another must have, to win by being a calendar
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 
 
@@ -98,7 +99,7 @@ def _is_duration(profile: Profile, hints: Hints) -> bool:
 
 
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
-    """Prefer the column that tells the most rows apart, then a calendar to a count, then the leftmost."""
+    """Prefer the clock that tells rows apart, then a complete one, then a calendar to a count, then the leftmost."""
     choices = [(columns, not profiles[columns[0]].is_clock) for columns in _spread(profiles)]
     choices += [([name], p.stamps not in UNDATED) for name, p in profiles.items() if p.stamps]
     numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps and not _is_duration(p, hints)]
@@ -111,9 +112,13 @@ def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list
         if found := next((p for p in numeric if _is_unnamed_time(p, p in varying[:1], hints)), None):
             return [found.name]
 
-    def merit(choice: tuple[list[str], bool]) -> tuple[bool, bool, bool]:
-        return variety[tuple(choice[0])] >= max(variety.values()) / 2, choice[1], len(choice[0]) > 1
+    def merit(choice: tuple[list[str], bool]) -> tuple[bool, bool, bool, bool, int]:
+        columns, count = tuple(choice[0]), filled[tuple(choice[0])]
+        is_complete = count >= _COMPLETE * max(filled.values())
+        return variety[columns] >= max(variety.values()) / 2, is_complete, choice[1], len(columns) > 1, count
 
+    # A calendar that is not set yet may be all zeros.
+    filled = {tuple(c): int(matches(sample[c[0]], "[1-9]" if dated else r"\d").sum()) for c, dated in choices}
     variety = {
         tuple(columns): len(TextTiming(tuple(columns), " " * (len(columns) - 1)).text(sample).unique())
         for columns, _ in choices

@@ -6,23 +6,8 @@ from ...pipeline import Batch
 from ..account import Account, listed
 from ..cells.arrays import Floats, Indices
 
-_LOW_SENTINELS = (-99999, -32768, -32767, -9999, -9999.9, -7999, -6999, -999, -999.9, -999.99, -999.25, -200, -127, -99)
-_SENTINELS = (
-    *_LOW_SENTINELS,
-    -99.9,
-    -99.99,
-    99.99,
-    999,
-    999.9,
-    6999,
-    9999,
-    9999.9,
-    32767,
-    65535,
-    99999,
-    9.9e37,
-    9.91e37,
-)
+_SENTINELS = {-999999, -99999, -32768, -32767, -9999, -9999.9, -7999, -6999, -999, -999.9, -999.99, -999.25, -200, -127}
+_SENTINELS |= {-99, -99.9, -99.99, 99.99, 999, 999.9, 6999, 9999, 9999.9, 32767, 65535, 99999, 9.9e37, 9.91e37}
 _MOST_IN_TURN = 8
 _TURNS_JUDGED = 1000  # readings
 _GAP_SHARE = 0.1  # of the other readings' range, and as many times

@@ -1,5 +1,6 @@
 """One file out of a zip archive, unpacked a chunk at a time like any other compressed input."""
 
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import PurePosixPath
@@ -11,21 +12,7 @@ from ..cells import names
 from ..request import Request
 from .packing import unpack
 
-_NO_READINGS = (
-    ".pdf",
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".gif",
-    ".svg",
-    ".mp4",
-    ".wav",
-    ".html",
-    ".xml",
-    ".md",
-    ".docx",
-    ".zip",
-)
+_NO_READINGS = re.compile(r"(?i)\.(pdf|png|jpe?g|gif|svg|mp4|wav|html|xml|md|docx|zip)$|^mimetype$")
 _ABOUT = {"readme", "license", "licence", "info", "meta", "metadata"}
 
 
@@ -44,7 +31,7 @@ def member(file: BinaryIO, name: str, request: Request, account: Account) -> Mem
         entries = {e.filename: e for e in archive.infolist() if not e.is_dir() and not _is_hidden(e.filename)}
         if any(path.startswith("xl/") for path in entries):
             return None
-        likely = [path for path in entries if not path.lower().endswith(_NO_READINGS) and path != "mimetype"]
+        likely = [path for path in entries if not _NO_READINGS.search(path)]
         likely = [path for path in likely if _ABOUT.isdisjoint(names.words(path))] or likely
         if not request.member and (not likely or "content.xml" in entries):
             raise AdapterError(f"{name} is a zip archive with no file of readings ({listed(entries)}): export as CSV")

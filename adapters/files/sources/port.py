@@ -1,5 +1,6 @@
 """The bytes of a serial port."""
 
+import errno
 import os
 import re
 import threading
@@ -31,9 +32,11 @@ class Port(Source):
         self.name = str(path)
         self._waits, self._stop, self._account = follow, stop, account
         try:
-            self._port = serial.Serial(self.name, baud, timeout=POLL_SECONDS)
+            self._port = serial.Serial(self.name, baud, timeout=POLL_SECONDS, exclusive=True)
         except (OSError, ValueError, OverflowError) as error:
             cause = os.strerror(number) if (number := getattr(error, "errno", None)) else error
+            if number in (errno.EAGAIN, errno.EBUSY):  # two readers would each get a part of every line
+                raise AdapterError(f"{path} is in use by another replay or program: stop that one first") from error
             raise AdapterError(
                 f"cannot open {path} as a serial port at {baud} baud ({cause}): check its name, that you may use it "
                 "(on Linux, by the group dialout), and that no other program has it open"

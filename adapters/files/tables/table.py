@@ -1,7 +1,9 @@
 """What every format is read into: rows of named text cells."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
@@ -49,58 +51,33 @@ class Rows:
         names = dict.fromkeys(name for record in records for name in record)
         return cls({name: cells([record.get(name) for record in records]) for name in names}, np.array(lines, np.int64))
 
+    @classmethod
+    def from_grid(cls, names: list[str], rows: Iterable[list[str]], lines: Sequence[int], progress: float = 0) -> Self:
+        """Build rows from their cells. Those that a row lacks at its end are empty."""
+        columns = zip_longest(*rows, names, fillvalue="")
+        by_name = {name: cells(column[:-1]) for name, column in zip(names, columns, strict=False)}
+        return cls(by_name, np.array(lines, np.int64), progress)
+
 
 @dataclass
 class Hints:
-    """What a format knows about its columns. A reader may add to the collections as it meets new ones.
+    """What a format knows about its columns. A reader may add to the collections as it meets new ones."""
 
-    Attributes
-    ----------
-    time
-        The time column, if the format fixes it.
-    sampling
-        The start and step, in seconds, of a time that counts samples: those in `time`, or else the rows.
-    decoded_time
-        Payloads gave the times, so that each stream may have a clock of its own, or none.
-    keys
-        Columns that name a stream, in the order that they appear in its name.
-    labels, ignored
-        Columns that are no signals; and those that are no keys or times either.
-    anonymous
-        A value column that adds nothing to a stream's name, like the payload of a topic that carries bare numbers.
-    decimal
-        The likelier decimal mark, for numbers that do not show theirs.
-    units
-        What the file says of each column's unit, apart from its name.
-    headerless
-        The columns' names are made up.
-    logged
-        The rows are in the order in which they were written, so that a column which goes up and down is no time.
-    incidental
-        Columns that are signals only if they change, and do more than count: the numbers in a sentence.
-    turned
-        Each row was cut out of a longer one, so that the order of the rows says little.
-    exact
-        The rows are readings as a daemon took them: nothing is guessed, sorted or left out.
-    rushed
-        A column that holds "true" for readings whose times the filter is not told.
-    """
-
-    time: str | None = None
-    sampling: tuple[float, float] | None = None
-    decoded_time: bool = False
-    keys: list[str] = field(default_factory=list)
-    labels: set[str] = field(default_factory=set)
-    ignored: set[str] = field(default_factory=set)
-    anonymous: str | None = None
-    decimal: str | None = None
-    units: dict[str, str] = field(default_factory=dict)
-    headerless: bool = False
-    logged: bool = False
-    incidental: set[str] = field(default_factory=set)
-    turned: bool = False
-    exact: bool = False
-    rushed: str | None = None
+    time: str | None = None  # the time column, if the format fixes it
+    sampling: tuple[float, float] | None = None  # the start and step, in seconds, that `time` or else the rows count
+    decoded_time: bool = False  # payloads gave the times, so each stream may have a clock of its own, or none
+    keys: list[str] = field(default_factory=list)  # columns that name a stream, in the order of its name
+    labels: set[str] = field(default_factory=set)  # columns that are no signals
+    ignored: set[str] = field(default_factory=set)  # columns that are no signals, keys or times
+    anonymous: str | None = None  # a column that adds nothing to a stream's name, like a topic's bare payload
+    decimal: str | None = None  # the likelier decimal mark, for numbers that do not show theirs
+    units: dict[str, str] = field(default_factory=dict)  # what the file says of a column's unit, apart from its name
+    headerless: bool = False  # the columns' names are made up
+    logged: bool = False  # the rows are in the order written, so a column that goes up and down is no time
+    incidental: set[str] = field(default_factory=set)  # numbers in a sentence: signals only if they do more than count
+    turned: bool = False  # each row was cut out of a longer one, so the order of the rows says little
+    exact: bool = False  # the rows are readings as a daemon took them: nothing is guessed, sorted or left out
+    rushed: str | None = None  # a column that holds "true" for readings whose times the filter is not told
 
 
 @dataclass
@@ -116,6 +93,15 @@ class Table:
     hints: Hints = field(default_factory=Hints)
     successor: Callable[[], "Table | None"] | None = None
     firm: bool = True
+
+    def closing(self, cleanup: ExitStack) -> "Table":
+        """Return this table, with what it holds open released once its rows end."""
+
+        def rows() -> Iterator[Rows]:
+            with cleanup:
+                yield from self.rows
+
+        return replace(self, rows=rows())
 
 
 def unique_names(names: Sequence[str]) -> list[str]:

@@ -1,49 +1,93 @@
-"""A series that runs along the rows, with a day, a month or a year in each, becomes a row for each reading."""
+"""A series that runs along a row, be it a sensor's or a day's, becomes a row for each reading."""
 
 import re
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ...errors import AdapterError
 from ...payloads.dates import UNDATED, form_of, month_number
+from ...payloads.numbers import is_number, parse_number
 from ..account import Account
 from ..cells import names
 from ..cells.arrays import cells, from_numpy, matches
 from ..request import Request
+from .fill_down import filled_down
 from .table import Hints, Rows, unique_names
 
 _CLOCK = re.compile(r"[^\d:]{0,12}(\d\d?):(\d\d)(?::00)? ?([ap]m)?(?: ?(?:-|\u2013|to| ) ?\d\d?:\d\d.*|_2|\D*)", re.I)
 _NUMBERED = re.compile(r"(?:h|he|hh|hr|hour|hora|d|day|value|interval|period)?[ _]?(\d\d?)(?:h|-\d\d?)?", re.I)
 _SLOTS_IN_A_DAY = (24, 25, 48, 50, 96, 100)  # with room for the long day on which summer time ends
-_FEWEST_CLOCKS = 6
+_FEWEST_CLOCKS, _FEWEST_DATES = 6, 3
+_MOST_UNFILTERED = 20  # columns of times, keys and labels beside as many signals as the limit allows
 
 
 class Slots(NamedTuple):
-    """The part of the time that runs along a row, and its value for each column."""
+    """The part of the time that runs along a row, its value for each column, and any columns that name the row."""
 
     part: str
     values: dict[str, str]
+    keys: list[str] | None = None
 
 
-def unpivoted(blocks: Iterator[Rows], hints: Hints, request: Request, account: Account) -> Iterator[Rows]:
-    """Pass the rows on, turned if the names of the first block's columns are times."""
-    slots = None
-    for count, rows in enumerate(blocks):
-        if not count and (slots := _find_slots(rows)):
-            if not slots.values.keys().isdisjoint(request.columns) or request.together:
+def plain_rows(blocks: Iterator[Rows], hints: Hints, request: Request, account: Account) -> Iterator[Rows]:
+    """Pass the rows on, each with whole readings. Refuse at once a table that is too wide."""
+
+    def turned(blocks: Iterator[Rows], find: Callable[[Rows], Slots | None]) -> Iterator[Rows]:
+        slots = None
+        for count, rows in enumerate(filter(len, blocks)):
+            slots = slots if count or hints.turned or request.together else find(rows)
+            if slots and not slots.values.keys().isdisjoint(request.columns):
                 slots = None
-            else:
+            if slots and not count:
                 first, *_, last = slots.values
                 account.say(f"  the columns {first} to {last} are read as one series; --column {first} takes one alone")
                 hints.labels |= rows.columns.keys() - slots.values.keys()  # such as a day's total
-                hints.turned = True
-        yield _turned(rows, slots) if slots else rows
+                hints.keys += slots.keys or ()
+                hints.turned, hints.anonymous = True, "value" if slots.keys else hints.anonymous
+            if not (slots or request.columns) and len(rows.columns) > request.limits.streams + _MOST_UNFILTERED:
+                raise AdapterError(
+                    f"{len(rows.columns):,} columns would be more than {request.limits.streams:,} streams: choose "
+                    f"some with --column; {request.limits.advice('streams')}"
+                )
+            yield _turned(rows, slots) if slots else rows
+
+    return turned(filled_down(turned(blocks, _whole_times), hints, account), _parts_of_times)
 
 
-def _find_slots(rows: Rows) -> Slots | None:
+def times_across(header: Sequence[str], row: Sequence[str]) -> dict[str, str]:
+    """Return the time that each name is, if the names are times and the row below is a sensor's readings."""
+    start = next((c for c, name in enumerate(header) if is_number(name) or form_of(name)), len(header))
+    if len(header) - start < _FEWEST_DATES or any(form_of(cell) for cell in row[: start + 2]):
+        return {}
+    filled = [name for name in header[start:] if name.strip()]
+    numbers = [parse_number(name) or 0 for name in filled]
+    if len(filled) >= _FEWEST_CLOCKS and start and not is_number(row[0]) and all(a < b for a, b in pairwise(numbers)):
+        years = all(re.fullmatch(r"(19|20)\d\d", name) for name in filled)
+        is_time = years or any(map(names.is_time, header[:start]))
+        return {name: name + "-01-01" * years for name in filled if is_time}
+    # A time that comes twice, as summer time ends, has been numbered.
+    times = {name: time for name in header[start:] if not is_number(name) and form_of(time := name.removesuffix("_2"))}
+    is_clock = form_of(header[start]) in UNDATED
+    if is_clock and (len(times) < _FEWEST_CLOCKS or any(map(names.is_time_part, header[:start])) or is_number(row[0])):
+        return {}
+    return times if len(times) >= max(_FEWEST_DATES, 0.8 * (len(header) - start)) else {}
+
+
+def _whole_times(rows: Rows) -> Slots | None:
+    first = {name: column[0].as_py() or "" for name, column in rows.columns.items()}
+    if not (times := times_across([re.sub(r"^column\d+$", "", name) for name in first], list(first.values()))):
+        return None
+    labels = list(takewhile(lambda name: name not in times, first))
+    keys = [name for name in labels if not is_number(first[name]) and names.words(name) not in (["unit"], ["units"])]
+    unit = next(filter(None, map(names.time_unit, filter(names.is_time, labels))), None)
+    return Slots(f"time ({unit})" if unit else "time", times, keys)
+
+
+def _parts_of_times(rows: Rows) -> Slots | None:
     spoken = {word for name in rows.columns for word in names.words(name)}
     numbered = {name: int(found[1]) for name in rows.columns if (found := _NUMBERED.fullmatch(name))}
     run = list(numbered.values())
@@ -83,6 +127,8 @@ def _turned(rows: Rows, slots: Slots) -> Rows:
     kept = Rows({n: c for n, c in rows.columns.items() if n not in slots.values}, rows.lines, rows.progress).take(row)
     *_, part, value = unique_names([*kept.columns, slots.part, "value"])
     kept.columns |= {part: cells(list(slots.values.values())).take(from_numpy(slot)), value: values}
+    if slots.keys is not None:
+        return kept
     # Columns that only some rows need, as for the 31st, are left blank in the others.
     spare = slot >= (28 if slots.part == "day" else len(slots.values) // 24 * 24 or len(slots.values))
     return kept.take(np.flatnonzero(~spare | matches(values, r"\d")))

@@ -69,6 +69,15 @@ def board(tmp_path, opened):
     board.unplug()
 
 
+def test_a_second_replay_of_a_port_is_refused_and_takes_nothing_from_the_first(board, tmp_path):
+    board.start()
+    board.send(b"a,b\n21.5,")
+    with pytest.raises(AdapterError, match="in use by another replay"):
+        run.replay(Job(board.name, Request(baud=9600), output=tmp_path / "second.csv"))
+    board.send(b"40\n")
+    board.expect(21.5, 40)
+
+
 @pytest.mark.parametrize(
     ("sent", "values"),
     [

@@ -54,6 +54,8 @@ def _is_firm(dialect: Dialect) -> bool:
         return False
     if dialect.separator != SPACES:
         return True
+    if all(any(cell.endswith((":", "=")) for cell in row) for row in rows[-20:]):  # the numbers have their own labels
+        return False
     headers = Counter(tuple(row) for row in dialect.rows if len(row) > 2 and not any(map(is_data, row)))
     is_alone = sum(count > 1 for count in headers.values()) < 2
     if any({"time", "number"} <= set(map(kind_of, column)) for column in zip(*rows[-20:], strict=False)):

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -66,8 +67,21 @@ def _regroup_names(lines: Sequence[str], rows: list[list[str]]) -> None:
             bare = line.lstrip("# ").strip()
             options = (re.split(r"\s{2,}|\t", bare), re.split(r"\s+(?![(\[\s])", bare))
             rows[place] = next((cells for cells in options if len(cells) == width), rows[place])
+        elif 1 < len(rows[place]) < width and _are_repeated_names(rows[place + 1 : place + 2], width):
+            rows[place] = _words_over(line, lines[place + 1])
         elif place == 0 and line.startswith("   ") and len(line) == len(lines[-1]) and len(rows[-1]) == width:
             rows[place] = aligned(line, lines[-1]) or rows[place]  # a data frame, printed with no name for its index
+
+
+def _are_repeated_names(rows: list[list[str]], width: int) -> bool:
+    return any(len(set(row)) < len(row) == width and not any(map(is_data, row)) for row in rows)
+
+
+def _words_over(line: str, below: str) -> list[str]:
+    """Return the words of a line that stand over each cell of the next."""
+    ends = [cell.end() for cell in re.finditer(r"\S+", below)]
+    words = [(bisect(ends[:-1], word.start()), word[0]) for word in re.finditer(r"\S+", line)]
+    return [" ".join(word for column, word in words if column == place) for place in range(len(ends))]
 
 
 @dataclass

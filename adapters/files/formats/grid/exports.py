@@ -16,7 +16,7 @@ _RATE = re.compile(
     r"[\s:=]*([\d.,]+) ?(k?)(?:hz|s/s|sps)?\W*$"
 )
 _STEP = re.compile(
-    r"(?i)\b(?:(?:sampl|log)\w*[ _]?(?:interval|period)|(delta_x))\W*?([(\[]\w+[])])?"
+    r"(?i)\b(?:(?:sampl|log)\w*[ _]?(?:interval|period)|time[ _]?step|(delta_x))\W*?([(\[]\w+[])])?"
     r"[\s:=]*([\d.,]+(?:e[-+]?\d+)?) ?([a-z]*)"
 )
 
@@ -104,7 +104,8 @@ def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
         if (found := _RATE.search(line)) and (rate := Style().read(found[2])):
             hints.sampling = 0.0, 1 / rate / (1000 if found[1] or found[3] else 1)
         elif found := _STEP.search(line):
-            step, unit = Style().read(found[3]), "s" if found[1] else names.time_unit(f"{found[2]} {found[4]}")
+            spellings = f"{found[2]} {found[4]} {found[4] and found[4] + 's'}"
+            step, unit = Style().read(found[3]), "s" if found[1] else names.time_unit(spellings)
             hints.sampling = (0.0, step * SECONDS_IN[unit]) if step and unit else hints.sampling
 
 

@@ -5,17 +5,24 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import Literal
 
 from ....payloads.dates import form_of
 from ....payloads.numbers import is_missing, is_number
 from ...cells import names
 from ...lines.text import is_comment
+from ...tables.unpivot import times_across
 
 Kind = Literal["number", "time", "missing", "text"]
 Row = Sequence[str]
 
 _RUN = 3  # rows of data that end the search for a header
+_GREETING = re.compile(  # what a device prints as it starts
+    r"(?i)(!|\.\.\.)$|^(initiali[sz]ing|connecting|calibrating|booting|hello|welcome|starting( up)?\W*$)"
+    r"|(^| )(ready|started|initiali[sz]ed|successful|found|done|below)[.:]?$|\b(ok|connected|complete|test)[.:]$"
+)
+_SMALL_WORDS = {"the", "this", "is", "are", "was", "has", "your"}  # of a sentence that was cut at its spaces
 _UNITS = re.compile(
     r"[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm|sec|min"
     r"|volts?|seconds?|amps?|yr|mo|dy|hr|mn",
@@ -45,22 +52,12 @@ def filled_width(row: Row) -> int:
 
 @dataclass
 class Shape:
-    """Where a grid's data is.
+    """Where a grid's data is."""
 
-    Attributes
-    ----------
-    names
-        One for each column; empty where the grid gives none.
-    header, start
-        The places of the row of names, if there is one, and of the first row of data.
-    widths
-        The numbers of cells that a whole row may have. A row with another number is torn.
-    """
-
-    names: list[str]
-    header: int | None
-    start: int
-    widths: set[int]
+    names: list[str]  # one for each column; empty where the grid gives none
+    header: int | None  # the place of the row of names
+    start: int  # the place of the first row of data
+    widths: set[int]  # the numbers of cells that a whole row usually has
 
 
 def find_shape(rows: Sequence[Row]) -> Shape | None:
@@ -77,7 +74,11 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     columns = [c for c in range(width) if sum(_vote(row[c]) for row in usual) > 0]
     if not any(kind_of(row[c]) == "number" for row in usual for c in columns) and len(usual) < _RUN:
         columns = [c for c in range(width) if is_data(usual[-1][c])]
+    settings = [] if _is_setting(usual[-1]) else [k for k, row in enumerate(rows) if _is_setting(row)]
+    rows = [[] if k in settings else row for k, row in enumerate(rows)] if settings else rows
     data = [k for k, row in enumerate(rows) if _is_data_row(row, columns)]
+    if across := [k for k, below in pairwise(data[:_RUN]) if times_across(rows[k], rows[below])]:
+        return _shape(rows, across[0], [k for k in data if k > across[0]], columns, width)
     if data and not rows[data[-1]][0].strip():
         data = _below_settings(rows, data, width)
     if not data:
@@ -86,12 +87,21 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     body = next(
         (k for k, later in zip(whole, whole[_RUN - 1 :], strict=False) if later - k < _RUN), (whole or data)[-1]
     )
-    header = _find_header(rows[:body], columns, width, data)
+    title = max([k for k in settings if k < data[0]][:-1], default=0)  # what stands above a list of settings
+    above = [row if k >= title else [] for k, row in enumerate(rows[:body])]
+    header = _find_header(above, columns, width, max(map(filled_width, usual)), data)
     if header is None and len(data) > 1 and width > 1 and _numbers_columns(rows[data[0]]):
         header = data[0]
     if header is not None and _repeats_a_header(rows[:header], rows[header]):
         return find_shape(rows[:header])  # the first of several tables
     return _shape(rows, header, [k for k in data if header is None or k > header], columns, width)
+
+
+def _is_setting(row: Row) -> bool:
+    """Whether a row is a label and its value, as `Samples: 60` is. A header may have a colon after every name."""
+    cells = [cell.strip() for cell in row[: filled_width(row)]]
+    labels = [place for place, cell in enumerate(cells) if cell.endswith((":", "="))]
+    return labels == [len(cells) - 2] and len(cells) < 5 and not any(map(is_data, cells[:-1]))
 
 
 def _below_settings(rows: Sequence[Row], data: list[int], width: int) -> list[int]:
@@ -136,7 +146,7 @@ def _as_names(row: Row) -> list[str]:
     return cells
 
 
-def _find_header(above: Sequence[Row], columns: list[int], width: int, data: list[int]) -> int | None:
+def _find_header(above: Sequence[Row], columns: list[int], width: int, reach: int, data: list[int]) -> int | None:
     """Choose the row with the most different names; titles, groups and units all have fewer, or look their part."""
     merits = {}
     last_numbers = max((place for place, row in enumerate(above) if any(map(is_data, row))), default=-1)
@@ -149,12 +159,12 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
             continue  # a word among the readings, or a remark
         if width == 1 and cells[0].lower() in ("nan", "na", "n/a", "null", "none"):
             continue
-        if cells[-1].endswith(("!", "...")):
-            continue  # a device's greeting
+        is_sentence = _GREETING.search(" ".join(cells).strip()) or not _SMALL_WORDS.isdisjoint(cells)
+        if is_sentence and not any(map(names.is_time, cells)):
+            continue
         if filled_width(cells) == 1 and width > 1 and len(columns) > 1:
             continue  # a title
         words = [cell for cell in cells[:width] if cell and not is_data(cell)]
-        units = sum(bool(_UNITS.fullmatch(cell)) for cell in words) > len(words) / 2
         timed = any(map(names.mentions_time, words))
         fits = filled_width(cells) <= width
         nearest = place >= last_numbers  # a list of settings may have a row of words in it
@@ -162,7 +172,9 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, data: lis
         stamped = (
             len(cells) == width and kind_of(cells[0]) == "time" and columns[0] == 0 and len(named) > len(columns) / 2
         )
-        merits[place] = (stamped, len(set(words)) + timed - units, not is_comment(row[0]), nearest, fits, place)
+        apart = not nearest and filled_width(cells) > 1.5 * reach + 2  # the names of settings, over their own values
+        score = len(set(words)) + timed - _are_units(words)
+        merits[place] = (stamped, not apart, score, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
 
 
@@ -179,7 +191,7 @@ def _shape(rows: Sequence[Row], header: int | None, data: list[int], columns: li
     widths = {w for w, count in counts.items() if count >= max(3, 0.1 * len(data))} | {width}
     cells = [] if header is None else _as_names(rows[header])
     if cells:
-        cells = _completed(cells, rows[data[len(data) // 2]])
+        cells = _completed(_joined(rows[: data[0]], header or 0), rows[data[len(data) // 2]])
         widths = {w for w in widths if w <= max(width, len(cells))} | set(range(width, len(cells) + 1))
     full = max(widths)
     reach = max(filled_width(rows[k]) for k in data if len(rows[k]) in widths)
@@ -194,6 +206,29 @@ def _shape(rows: Sequence[Row], header: int | None, data: list[int], columns: li
         start = next((k for k in timed if any(is_data(rows[k][c]) for c in times)), start)
     count = max(reach, filled_width(cells[:full])) if cells else min(full, reach + (len(data) < _RUN) * full)
     return Shape((cells + [""] * count)[:count], header, start, widths)
+
+
+def _joined(above: Sequence[Row], header: int) -> list[str]:
+    """Return the names. Where some repeat, a line of words next to them that tells those apart is a part of them."""
+    cells = _as_names(above[header])
+    counts = Counter(filter(None, cells))
+    repeated = [c for c, cell in enumerate(cells) if counts[cell] > 1]
+    for place in (k for k in (header - 1, header + 1) if repeated and 0 <= k < len(above)):
+        other = (_as_names(above[place]) + [""] * len(cells))[: len(cells)]
+        words = [other[c] for c in repeated if other[c]]
+        if len(set(words)) < 2 or 2 * len(words) < len(repeated) or any(map(is_data, other)) or _are_units(words):
+            continue
+        # A group's name may stand over its first column alone.
+        filled = [other[c] for c in accumulate((c * bool(cell) for c, cell in enumerate(other)), max)]
+        for own in (other, filled):
+            pairs = zip(*(own, cells)[:: 1 if place < header else -1], strict=True)
+            if len(set(joined := [" ".join(pair).strip() for pair in pairs]) - {""}) == sum(map(bool, joined)):
+                return joined
+    return cells
+
+
+def _are_units(words: list[str]) -> bool:
+    return sum(bool(_UNITS.fullmatch(word)) for word in words) > len(words) / 2
 
 
 def _is_blank_data(row: Row, following: Row, columns: list[int]) -> bool:

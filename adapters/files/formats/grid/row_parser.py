@@ -10,12 +10,17 @@ import pyarrow.csv
 
 from ...account import Account
 from ...cells.arrays import cells, contents
+from ...lines.templates import shape_of
 from ...lines.text import Chunk, is_comment
 from ...tables.table import Rows, unique_names
 from .dialect import SPACES, Dialect, aligned, split
 from .header import filled_width, is_data, kind_of
 
 _LINES_IN_A_CELL = 100
+
+
+def _is_time(cell: str) -> bool:
+    return kind_of(cell) == "time" or bool(re.fullmatch(r"1\d{9}[\d.]*", cell))
 
 
 class RowParser:
@@ -29,6 +34,9 @@ class RowParser:
         self._first_header = "" if header is None else "".join("".join(dialect.rows[header]).split()).lstrip("#")
         self._first = dialect.shape.names, self._widths  # as mended, which its repeats must be too
         self._rename(dialect.shape.names)
+        top = [row for row in dialect.rows[dialect.shape.start :] if len(row) in self._widths]
+        self._times = {(c, shape_of(cell)) for row in top[-20:] for c, cell in enumerate(row[:4]) if _is_time(cell)}
+        self._always = min(map(filled_width, top), default=0)  # cells that no row of the top lines leaves out
 
     def _rename(self, names: list[str]) -> None:
         self._header = {name for name in names if name and not is_data(name)}
@@ -101,17 +109,17 @@ class RowParser:
                 self._account.skip("empty", [number])
             elif row and self._is_header(row):
                 self._account.skip("header again", [number])
-                yield self._gather(rows, numbers)
+                yield Rows.from_grid(self._names, rows, numbers)
                 rows, numbers = [], []
                 self._adopt(row)
             elif is_comment(line):
                 self._account.skip("comment", [number])
-            elif row and self._is_whole(row := self._placed(row, line)):
+            elif row and (self._is_whole(row := self._placed(row, line)) or self._is_trimmed(row, line, len(lines))):
                 rows.append(row)
                 numbers.append(number)
             else:
                 self._account.skip("torn, or not a row of this table", [number], line)
-        yield self._gather(rows, numbers)
+        yield Rows.from_grid(self._names, rows, numbers)
         if last or len(lines) - place > 1000 * _LINES_IN_A_CELL:
             self._account.skip("empty", [number for number, _ in lines[place:]])
             return []
@@ -156,6 +164,17 @@ class RowParser:
             and (len(row) in self._widths or len(row) > max(self._widths))
         )
 
+    def _is_trimmed(self, row: list[str], line: str, lines: int) -> bool:
+        """Whether a short row lacks only empty cells: its time is in place, and its last cell was not cut.
+
+        A file's unfinished last line comes alone.
+        """
+        if len(row) >= min(self._widths) or self._separator == SPACES or sum(map(is_data, row)) < 2:
+            return False
+        is_sparse = lines > 1 and (len(row) >= self._always or not all(map(str.strip, row)))
+        is_timed = not self._times.isdisjoint(enumerate(map(shape_of, row)))
+        return is_timed and (is_sparse or line.endswith(('"', self._separator)))
+
     def _is_header(self, row: list[str]) -> bool:
         shared = len(self._header.intersection(map(str.strip, row)))
         return (
@@ -175,8 +194,3 @@ class RowParser:
         elif {name for name in names if name} != self._header or unique_names(names) != self._names[: len(names)]:
             self._widths = set(range(len(names), len(row) + 1))
             self._rename(names)
-
-    def _gather(self, rows: list[list[str]], numbers: list[int]) -> Rows:
-        padding = [""] * len(self._names)
-        columns = zip(*(row + padding[len(row) :] for row in rows), strict=False)
-        return Rows(dict(zip(self._names, map(cells, columns), strict=False)), np.array(numbers, np.int64))

@@ -7,12 +7,9 @@ from datetime import datetime, time, timedelta
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
-
 from ....errors import AdapterError
 from ...account import Account, listed
 from ...cells import names
-from ...cells.arrays import cells
 from ...request import Request
 from ...tables.table import Hints, Rows, Table, unique_names
 from .exports import recognise
@@ -94,5 +91,4 @@ def _rows(rows: Iterator[Numbered], columns: list[str], name: str, account: Acco
             last = number
             if filled_width(row) > len(columns):
                 account.fault("rows with cells to the right of the table, which are left out", [number])
-        by_column = zip(*(row + [""] * (len(columns) - len(row)) for _, row in block), strict=False)
-        yield Rows(dict(zip(columns, map(cells, by_column), strict=False)), np.array([number for number, _ in block]))
+        yield Rows.from_grid(columns, (row for _, row in block), [number for number, _ in block])

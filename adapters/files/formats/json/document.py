@@ -58,7 +58,7 @@ class _Reader:
                 if not isinstance(value, dict | list) and not re.match(r"\s*[,\]]", self._text[end : end + 80]):
                     raise json.JSONDecodeError("Expecting ',' or ']'", self._text, end)  # a number may go on
                 in_array, count = in_array or opens, count + 1
-                yield from self._take(value, end, records_of, alone=count == 1 and not in_array)
+                yield from self._take(value, end, records_of, count, alone=count == 1 and not in_array)
             except json.JSONDecodeError as error:
                 if not self._mend(error) and not (yield from self._refill()):
                     self._give_up(error, count)
@@ -68,9 +68,9 @@ class _Reader:
                 refuse_beyond_limits(too_deep, self._line, self._name, self._limits)
         yield self._flush()
 
-    def _take(self, value: Any, end: int, records_of: JsonRecords, alone: bool) -> Iterator[Rows]:
+    def _take(self, value: Any, end: int, records_of: JsonRecords, count: int, alone: bool) -> Iterator[Rows]:
         long_line = end - self._place > self._limits.line and self._text.find("\n", self._place, end) < 0
-        for message in messages_in(value, alone):
+        for message in messages_in(value, alone, f"entry {count}"):
             if long_line and message is value and not isinstance(value, list):
                 limit = f"{self._limits.line:,} bytes; {self._limits.advice('line')}"
                 raise AdapterError(f"line {self._line} of {self._name} is longer than {limit}")

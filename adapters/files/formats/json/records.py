@@ -8,6 +8,7 @@ from ...request import Limits
 from ...tables.table import Hints
 from ..messages import PAYLOAD, STREAM, Record, file_decoder, sample_records
 
+ENTRY = "list entry"  # the column that says which of a document's series a row is from
 _SHAPES_REMEMBERED = 1000
 
 
@@ -18,7 +19,7 @@ class JsonRecords:
     """
 
     def __init__(self, limits: Limits) -> None:
-        self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD)
+        self.hints = Hints(keys=[STREAM], anonymous=PAYLOAD, labels={ENTRY})
         self._decoder = file_decoder(limits)
         self._plain: set[tuple[str, ...]] = set()
 
@@ -40,7 +41,8 @@ class JsonRecords:
         samples = self._decoder.decode_json("", message)
         record = dict(_leaves(message, ""))
         if any(sample.field not in record for sample in samples):
-            return sample_records(samples, self.hints)
+            whose = {ENTRY: message[ENTRY]} if ENTRY in message else {}
+            return [record | whose for record in sample_records(samples, self.hints)]
         if not samples and any(isinstance(value, dict | list) for value in message.values()):
             return []
         keyed = {STREAM: samples[0].key} if samples and samples[0].key else {}
