@@ -2,9 +2,18 @@
 
 from ._archive import write_atomically
 from ._filter import KalmanTakens, build_indexes, prepare, reconfigured
-from ._health import MEANINGS, duration
+from ._health import MEANINGS, duration, told_apart
 
-__all__ = ["MEANINGS", "build_indexes", "duration", "last_time", "prepare", "reconfigured", "write_atomically"]
+__all__ = [
+    "MEANINGS",
+    "build_indexes",
+    "duration",
+    "last_time",
+    "prepare",
+    "reconfigured",
+    "told_apart",
+    "write_atomically",
+]
 
 
 def last_time(model: KalmanTakens) -> float:

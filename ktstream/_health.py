@@ -38,7 +38,7 @@ def explain(own: Health) -> str:
     if word == "implausible" and own.invalid.faulty:
         return "its readings lie outside the valid range"
     if word == "implausible":
-        far, low, high = _told_apart(own.levels.far, own.levels.low, own.levels.high)
+        far, low, high = told_apart(own.levels.far, own.levels.low, own.levels.high)
         before = f"at {low}" if low == high else f"between {low} and {high}"
         return f"jumped to {far} and stays there; it used to lie {before}"
     if word == "noisy" and own.scatter.usual and own.scatter.size > 2 * own.scatter.usual:
@@ -60,7 +60,7 @@ def _rounded(number: float) -> str:
     return f"{float(f'{number:.2g}'):g}"
 
 
-def _told_apart(*numbers: Any) -> list[str]:
+def told_apart(*numbers: Any) -> list[str]:
     """Write numbers with the fewest digits, from three, that keep different ones different."""
     for digits in range(3, 16):
         rounded = [float(f"{number:.{digits}g}") for number in numbers]

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ktstream._for_adapters import MEANINGS
-
+from .limits import Floats
 from .records import FAULTS, Records
 
 ALARM = "alarm"
@@ -29,18 +28,20 @@ class Episode:
     last: int = 0
     end: float = math.nan
     open: bool = True
-    reason: str = ""
+    low: float = math.nan  # the extremes of an alarm's values, or of the readings in a fault
+    high: float = math.nan
 
 
 class Episodes:
-    """Follows one stream's records."""
+    """Follows one stream's records, of which `seen` have gone before."""
 
-    def __init__(self) -> None:
+    def __init__(self, seen: int = 0) -> None:
         self.kept: list[Episode] = []
         self.counts: Counter[str] = Counter()  # of episodes, by kind
         self.readings: Counter[str] = Counter()  # within them
         self._open: dict[bool, Episode] = {}  # by whether it is an alarm
-        self._seen = 0
+        self._held = [0, 0]  # how many of the kept are faults, and alarms
+        self._seen = seen
 
     def add(self, records: Records) -> None:
         fresh, health = ~records.estimates.duplicate, records.estimates.health
@@ -48,15 +49,21 @@ class Episodes:
         if count and (records.reasons or self._open or records.alarm is not None):
             times = np.full(count, np.nan) if records.times is None else records.times[fresh]
             if health is not None:
-                self._follow(False, health[fresh], times, records.reasons)
+                self._follow(False, health[fresh], times, records.raw[fresh])
             if records.alarm is not None:
-                self._follow(True, np.where(records.alarm[fresh], ALARM, ""), times, {})
+                self._follow(True, np.where(records.alarm[fresh], ALARM, ""), times, records.estimates.value[fresh])
         self._seen += count
+
+    def drop_before(self, number: int) -> None:
+        """Forget the episodes that ended before a reading."""
+        while ended := next((episode for episode in self.kept if not episode.open and episode.last < number), None):
+            self.kept.remove(ended)
+            self._held[ended.kind == ALARM] -= 1
 
     def is_open(self, kind: str) -> bool:
         return any(episode.kind == kind for episode in self._open.values())
 
-    def _follow(self, alarm: bool, kinds: NDArray[Any], times: NDArray[np.float64], reasons: dict[str, str]) -> None:
+    def _follow(self, alarm: bool, kinds: NDArray[Any], times: Floats, values: Floats) -> None:
         starts = [0, *(np.flatnonzero(kinds[1:] != kinds[:-1]) + 1).tolist()]
         for start, stop in zip(starts, [*starts[1:], len(kinds)], strict=True):
             kind, episode = str(kinds[start]), self._open.get(alarm)
@@ -68,10 +75,11 @@ class Episodes:
             if alarm not in self._open:
                 self._open[alarm] = Episode(kind, self._seen + start + 1, float(times[start]))
                 self.counts[kind] += 1
-                if (self.counts[ALARM] if alarm else self.counts.total() - self.counts[ALARM]) <= MOST_KEPT:
+                if self._held[alarm] < MOST_KEPT:
+                    self._held[alarm] += 1
                     self.kept.append(self._open[alarm])
             episode = self._open[alarm]
             episode.last, episode.end = self._seen + stop, float(times[stop - 1])
-            if stop == len(kinds) or not episode.reason:  # a later one of the same kind has its own figures
-                episode.reason = reasons.get(kind, "") if stop == len(kinds) else MEANINGS.get(kind, "")
+            episode.low = float(np.fmin.reduce(values[start:stop], initial=episode.low))
+            episode.high = float(np.fmax.reduce(values[start:stop], initial=episode.high))
             self.readings[kind] += stop - start

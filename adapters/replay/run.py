@@ -94,7 +94,9 @@ def _filtered(job: Job, recording: Recording, stage: Stage, summary: Summary, st
             from ..web.report import Report
 
             title = job.path.name if job.path else recording.name
-            sinks.append(report := Report(job.report, title, job.options, smooth=job.smooth))
+            sinks.append(
+                report := Report(job.report, title, job.options, job.smooth, options_of=job.options_of, limit=job.limit)
+            )
         if job.outlook.ahead:
             sinks.append(endings := Endings())
         if form := job.written_format:

@@ -1,6 +1,7 @@
 """What `assets/plot.js` needs to draw one stream, in the report and on the live page."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 from ktstream import Forecast
 
 from ..pipeline import Clock, Records
+from ..pipeline.episodes import Episode
 from .rows import Rows
 
 HORIZON = 30  # steps to forecast for the picture when the user asked for none
+FAR_AHEAD = 200  # usual steps; a forecast that is longer, and longer than the readings, needs a plot of its own
 DISORDER = 0.05  # with more rows than this share untimed or out of order, the axis counts readings instead
 LATEST_TIME = 2.5e11  # seconds; calendars end with the year 9999
 GAP_STEPS = 10  # the line breaks at a pause that is this many usual steps long,
@@ -20,10 +23,12 @@ GAP_SHARE = 0.02  # and this share of the axis, so that an irregular sensor stil
 Floats = NDArray[np.float64]
 
 
-def figure(rows: Rows, clock: Clock, forecast: Forecast | None, rate_per: str | None = None) -> dict[str, Any]:
+def figure(
+    rows: Rows, clock: Clock, forecast: Forecast | None, rate_per: str | None = None, episodes: Sequence[Episode] = ()
+) -> dict[str, Any]:
     """Return JSON-ready columns for at least one row. `axis` is the clock, or "count" for reading numbers.
 
-    With `rate_per`, the unit of the rows' rates, those are drawn too.
+    With `rate_per`, the unit of the rows' rates, those are drawn too. `episodes` are shaded.
     """
     number = rows["number"]
     with np.errstate(all="ignore"):
@@ -46,6 +51,12 @@ def figure(rows: Rows, clock: Clock, forecast: Forecast | None, rate_per: str | 
         "wholeFrom": int(skips[-1]) + 1 if len(skips) else 0,
         "step": ahead,
         "finest": min(step, ahead),
+        "farAhead": forecast is not None and len(forecast.mean) * ahead > max(float(x[-1] - x[0]), FAR_AHEAD * step),
+        "spans": [
+            [episode.kind, *np.interp([episode.first, episode.last], number, x).tolist()]
+            for episode in episodes
+            if episode.last >= number[0]
+        ],
         "ratePer": rate_per,
         "forecast": _text([] if forecast is None else forecast.mean, "<f8"),
         "forecastStd": _text([] if forecast is None else forecast.std, "<f8"),

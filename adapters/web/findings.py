@@ -1,8 +1,7 @@
 """A stream's results in plain sentences. Commands and flags are marked with backticks."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
 
 from .tally import Tally
 
@@ -12,12 +11,9 @@ MOSTLY_NOISE = 0.75  # noise over prediction error, above which hardly anything 
 WORTHWHILE = 0.1  # a smaller gain than this is reported as none
 LARGE_GAIN = 0.75  # over repeating the last reading; on a level under white noise the best possible is 0.29
 SELDOM = 0.1  # the share of readings that change
-MANY_OUTLIERS = 0.03
-FAR_BEYOND = 0.25  # of the signal's range; a valid range could not tell nearer outliers from it
-FIRST_TIMESCALE = 16  # a first try, for when the filter has no suggestion of its own
 
 
-def findings(tally: Tally, options: Mapping[str, Any], suggested_timescale: int | None) -> dict[str, str]:
+def findings(tally: Tally, advise: Callable[[], str]) -> dict[str, str]:
     """Return sentences by heading: what was removed, how predictable the signal is and which setting to try."""
     if tally.compared < ENOUGH:
         return {"Too short to judge": f"There are too few usable readings to learn from. {_set_aside(tally)}"}
@@ -27,7 +23,7 @@ def findings(tally: Tally, options: Mapping[str, Any], suggested_timescale: int 
     return {
         "What was removed": f"{_removed(tally, calmer)} {_set_aside(tally)}",
         "How predictable it is": _predictable(tally),
-        "What to try": _advice(tally, calmer, options, suggested_timescale),
+        "What to try": advise(),
     }
 
 
@@ -77,33 +73,3 @@ def _predictable(tally: Tally) -> str:
     if MEAN_SIZE * tally.noise >= MOSTLY_NOISE * tally.missed:
         return f"{error} Noise explains most of that, so the signal beneath is highly predictable."
     return f"{error} That is more than noise explains, so the signal is partly predictable."
-
-
-def _advice(tally: Tally, calmer: float, options: Mapping[str, Any], suggested_timescale: int | None) -> str:
-    if suggested_timescale and passes_jitter(tally.raw_moves, tally.value_moves):
-        return f"Most of the jitter passes through. If it is noise to you, try `--timescale {suggested_timescale}`."
-    if tally.outliers > MANY_OUTLIERS * tally.readings:
-        return _about_outliers(tally, options)
-    if options.get("timescale"):
-        return "Raise `--timescale` for a smoother line, or lower it to follow faster changes."
-    if calmer < WORTHWHILE:
-        return f"The filter finds little noise. If you want only the slow part, try `--timescale {FIRST_TIMESCALE}`."
-    if options.get("smooth"):
-        return "If the line still follows more than you want, `--timescale N` takes anything faster for noise."
-    if options.get("lag"):
-        return (
-            "The smoothed values from `--lag` are in the output, and are not drawn here. Those of `--smooth` would be."
-        )
-    return "For a finished recording, `--smooth` also uses later readings. On a live stream `--lag 10` waits for ten."
-
-
-def _about_outliers(tally: Tally, options: Mapping[str, Any]) -> str:
-    (low, high), (lowest, highest) = tally.signal, tally.junk
-    text = f"{tally.outliers / tally.readings:.0%} of the readings were set aside"
-    beyond, furthest = max((low - lowest, lowest), (highest - high, highest))
-    if beyond > FAR_BEYOND * (high - low) and not (options.get("valid_range") or options.get("period")):
-        return (
-            f"{text}. The signal stays between {low:.4g} and {high:.4g}, but outliers reach {furthest:.4g}: "
-            "shut out what cannot be true with `--valid-range LOW HIGH`."
-        )
-    return f"{text}. Zoom in to see that they are faults of the sensor, and not events that matter to you."

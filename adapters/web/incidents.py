@@ -2,7 +2,7 @@
 
 import math
 
-from ktstream._for_adapters import duration
+from ktstream._for_adapters import MEANINGS, duration, told_apart
 
 from ..pipeline import Clock
 from ..pipeline.episodes import ALARM, Episode, Episodes
@@ -16,10 +16,20 @@ def in_a_sentence(kind: str, episodes: Episodes, clock: Clock) -> str:
     what, first = "alarm on" if kind == ALARM else kind, own[0] if own else None
     if first and count == 1:
         text = f"{what} from {began(first, clock)} for {lasted(first)}{', to the end' if first.open else ''}"
-        return f"{text} ({first.reason})" if first.reason else text
+        return f"{text} ({why(first)})"
     text = f"{what} {counted(count, 'time')}, for {counted(episodes.readings[kind], 'reading')} in all"
     text += f", first from {began(first, clock)}" if first else ""
     return f"{text}, and still at the end" if episodes.is_open(kind) else text
+
+
+def why(episode: Episode) -> str:
+    low, high = told_apart(episode.low, episode.high)
+    if episode.kind == "stuck":
+        return f"unchanged at {episode.low:.10g}"
+    if episode.kind in (ALARM, "implausible") and not math.isnan(episode.low):
+        what = "the value" if episode.kind == ALARM else "the reading"
+        return f"{what} stayed at {low}" if low == high else f"{what} lay between {low} and {high}"
+    return MEANINGS.get(episode.kind, "no readings")
 
 
 def began(episode: Episode, clock: Clock) -> str:

@@ -59,6 +59,7 @@ async def live_page(
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=SHUTDOWN_WAIT)  # a log would record tokens in links
     await runner.setup()
     status.on_latency.append(metrics.latency.observe)
+    status.on_reset.append(page.forget)
     try:
         try:
             await web.TCPSite(runner, where.host, where.port).start()
@@ -70,6 +71,7 @@ async def live_page(
         yield page
     finally:
         status.on_latency.remove(metrics.latency.observe)
+        status.on_reset.remove(page.forget)
         await runner.cleanup()
 
 

@@ -7,8 +7,10 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from ..pipeline import FAULTS
 from ..status import Status
 from .recent import Recent
+from .standing import count_health
 
 MAX_REASONS = 32  # well above the daemon's fixed set; any further ones are counted as "other"
 LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
@@ -40,6 +42,14 @@ class Metrics(Collector):
         yield GaugeMetricFamily("ktstream_backlog_messages", "Received and not yet published.", status.backlog)
         yield GaugeMetricFamily("ktstream_streams", "Streams known, in memory or in the store.", status.streams)
         yield GaugeMetricFamily("ktstream_silent_streams", "Streams that fell silent.", len(status.unavailable))
+        counts, alarms = count_health(status, self._recent)
+        by_health = GaugeMetricFamily("ktstream_stream_health", "Streams in each state of health.", labels=["health"])
+        for health in ("starting", "ok", *FAULTS):
+            by_health.add_metric([health], counts[health])
+        yield by_health
+        yield GaugeMetricFamily("ktstream_alarms", "Streams whose alarm is on.", alarms)
+        reached = status.home_assistant_problem is None
+        yield GaugeMetricFamily("ktstream_home_assistant_up", "0 while it is a source and out of reach.", reached)
         yield GaugeMetricFamily("ktstream_broker_up", "1 while connected.", status.broker_problem is None)
         yield GaugeMetricFamily("ktstream_store_up", "1 while the store can be written.", status.store_problem is None)
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from ktstream import Forecast
 
-from ..pipeline import Clock, Filtered
+from ..pipeline import Clock, Filtered, Records
+from ..pipeline.episodes import Episodes
 from .figure import figure, published_forecast
 from .rows import ROW, pack, unpack
 
@@ -19,20 +20,34 @@ MAX_ROWS = 500_000  # or its share of these (29 MB) if that is fewer
 
 @dataclass(slots=True)
 class Stream:
-    """One stream since the daemon started. `heard` is on the monotonic clock."""
+    """One stream since the daemon started. `heard` is when it last gave a value, on the monotonic clock."""
 
     clock: Clock
     value: float = math.nan
     noise: float = math.nan
     rate: tuple[float, str] | None = None  # with its unit of time
-    heard: float = 0.0
+    heard: float = math.nan
     readings: int = 0
     outliers: int = 0
     forecast: Forecast | None = None
+    time_to: float = math.nan
+    reasons: dict[str, str] = field(default_factory=dict)
+    episodes: Episodes | None = None  # only while there are any, since most streams have none
     packed: bytearray = field(default_factory=bytearray)
 
     def figure(self, forecast: Forecast | None) -> dict[str, Any]:
-        return figure(unpack(self.packed), self.clock, forecast, self.rate[1] if self.rate else None)
+        episodes = self.episodes.kept if self.episodes else ()
+        return figure(unpack(self.packed), self.clock, forecast, self.rate[1] if self.rate else None, episodes)
+
+    def note_episodes(self, records: Records) -> None:
+        """Call it before `readings` counts these records."""
+        if self.episodes or records.reasons or (records.alarm is not None and records.alarm.any()):
+            self.episodes = self.episodes or Episodes(self.readings)
+            self.episodes.add(records)
+            self.episodes.drop_before(self.readings - MAX_DEPTH)
+            self.episodes = self.episodes if self.episodes.kept else None
+        self.reasons = records.reasons
+        self.time_to = math.nan if records.time_to is None else float(records.time_to[-1])
 
 
 class Recent:
@@ -42,6 +57,10 @@ class Recent:
         self.streams: OrderedDict[str, Stream] = OrderedDict()
         self.readings = 0
         self.outliers = 0
+
+    def forget(self, name: str) -> None:
+        """Follow a reset."""
+        self.streams.pop(name, None)
 
     async def write(self, batch: Filtered) -> None:
         now = time.monotonic()
@@ -57,10 +76,13 @@ class Recent:
             outliers = packed[ROW.itemsize - 1 :: ROW.itemsize].count(1)  # the flag is a row's last byte
             self.readings += readings
             self.outliers += outliers
+            stream.note_episodes(records)
             stream.readings += readings
             stream.outliers += outliers
             stream.value, stream.noise = float(records.estimates.value[-1]), float(records.noise_std)
-            stream.heard, stream.forecast = now, published_forecast(records)
+            stream.forecast = published_forecast(records)
+            if not all(map(math.isnan, records.raw)):
+                stream.heard = now
             rates = records.estimates.rate
             stream.rate = (float(rates[-1]), records.rate_per) if records.rate_per and rates is not None else None
             stream.packed += packed

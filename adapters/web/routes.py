@@ -15,6 +15,7 @@ from ..status import Status
 from .figure import HORIZON
 from .metrics import Metrics
 from .recent import Recent
+from .standing import lines
 from .static import PLOT_SCRIPTS, asset, plotly_gzipped, plotly_script
 
 Forecaster = Callable[[str, int], Awaitable[Forecast | None]]
@@ -58,19 +59,12 @@ class Routes:
         return web.Response(body=body, content_type="text/javascript", charset="utf-8", headers=headers)
 
     def _problems(self) -> dict[str, str]:
-        parts = {"broker": self._status.broker_problem, "store": self._status.store_problem}
+        parts = {part: getattr(self._status, f"{part}_problem") for part in ("broker", "home_assistant", "store")}
         return {part: problem for part, problem in parts.items() if problem is not None}
 
     async def _streams(self, request: web.Request) -> web.Response:
         if (now := time.monotonic()) >= self._list_expires:
-            silent = self._status.unavailable
-            self._list = orjson.dumps(
-                [
-                    (name, stream.value, stream.noise, round(now - stream.heard, 1), stream.outliers, name in silent)
-                    + (stream.rate or ())
-                    for name, stream in self._recent.streams.items()
-                ]
-            )
+            self._list = orjson.dumps(list(lines(self._status, self._recent)))
             self._list_expires = now + LIST_REST * (time.monotonic() - now)
         problems = self._problems() | ({"compiling": ""} if self._status.compiling else {})
         answer = {"problems": problems, "streams": orjson.Fragment(self._list)}
@@ -87,8 +81,8 @@ class Routes:
         return web.Response(body=orjson.dumps(figure), content_type="application/json")
 
     async def _health(self, request: web.Request) -> web.Response:
-        lines = [f"{part}: {problem}\n" for part, problem in self._problems().items()]
-        return web.Response(text="".join(lines) or "ok\n", status=503 if lines else 200)
+        problems = [f"{part}: {problem}\n" for part, problem in self._problems().items()]
+        return web.Response(text="".join(problems) or "ok\n", status=503 if problems else 200)
 
     async def _scrape(self, request: web.Request) -> web.Response:
         encode, content_type = choose_encoder(request.headers.get("Accept", ""))

@@ -1,12 +1,12 @@
 """Running totals over all of a stream's readings, from which the report's sentences are made."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..pipeline import Records
+from ..pipeline import Clock, Records
+from ..pipeline.episodes import Episodes
 from .noise import noise_of
 
 WARM_UP = 20  # readings left out of the averages, while the filter knows nothing and sensors send junk
@@ -26,10 +26,10 @@ class Tally:
         The filter's estimate at the time.
     changed
         How many differ from the reading before.
-    signal, junk
-        The lowest and highest of all denoised values after the warm-up, and of all outliers.
     """
 
+    clock: Clock = "utc"
+    episodes: Episodes = field(default_factory=Episodes)
     readings: int = 0
     repeats: int = 0
     missing: int = 0
@@ -42,10 +42,13 @@ class Tally:
     value_moves: float = 0.0
     noise: float = 0.0
     changed: int = 0
-    signal: tuple[float, float] = (math.inf, -math.inf)
-    junk: tuple[float, float] = (math.inf, -math.inf)
     last_raw: float = math.nan
     last_value: float = math.nan
+
+    @property
+    def typical_noise(self) -> float:
+        """The mean of the estimates. The last one may be that of a night."""
+        return self.noise / self.compared if self.changed else self.noise_std
 
     def add(self, records: Records, period: float | None) -> None:
         """Count `records`. With a `period`, differences go the short way round."""
@@ -60,6 +63,7 @@ class Tally:
             usable = np.isfinite(sizes).all(axis=0)
             usable[: max(0, WARM_UP - self.readings)] = False
             removed, missed, raw_moves, value_moves = np.abs(sizes[:, usable]).sum(axis=1).tolist()
+        self.episodes.add(records)
         self.removed += removed
         self.missed += missed
         self.raw_moves += raw_moves
@@ -67,15 +71,9 @@ class Tally:
         self.compared += int(usable.sum())
         self.noise += float(np.nansum(noise_of(records)[fresh][usable]))
         self.changed += int(np.count_nonzero(sizes[2, usable]))
-        self.signal = _widened(self.signal, value[max(0, WARM_UP - self.readings) :])
-        self.junk = _widened(self.junk, raw[outlier])
         self.readings += len(raw)
         self.repeats += len(fresh) - len(raw)
         self.missing += int(np.isnan(raw).sum())
         self.outliers += int(outlier.sum())
         self.noise_std = 0.0 if self.compared and not self.changed else records.noise_std
         self.last_raw, self.last_value = accepted[-1], values[-1]
-
-
-def _widened(extent: tuple[float, float], values: NDArray[np.float64]) -> tuple[float, float]:
-    return float(np.fmin.reduce(values, initial=extent[0])), float(np.fmax.reduce(values, initial=extent[1]))

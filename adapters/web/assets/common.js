@@ -5,10 +5,11 @@ function element(tag, className = "", text = "") {
   return Object.assign(document.createElement(tag), { className, textContent: text });
 }
 
-/** Returns a test for names that hold every word of the query, in any case. */
+/** Returns a test for names that hold every word of the query, in any case and with or without accents. */
 function matcher(query) {
-  const words = query.toLowerCase().split(/\s+/);
-  return (name) => words.every((word) => name.toLowerCase().includes(word));
+  const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+  const words = plain(query).split(/\s+/).filter(Boolean);
+  return (name) => words.every((word) => plain(name).includes(word));
 }
 
 function decodeBytes(base64) {

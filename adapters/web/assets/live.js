@@ -3,10 +3,12 @@
 const LIST_EVERY = 1000; // milliseconds from one answer to the next request
 const PLOT_EVERY = 500;
 const PATIENCE = 5000; // a daemon that takes longer to answer counts as gone
+const LONGEST_TITLE = 140; // characters
 const TROUBLES = {
   daemon: ["Daemon unreachable", "The daemon is not answering. These are its last figures, and the page will recover when it is back."],
   token: ["Token refused", "The daemon wants a different token. Reload the page to enter it."],
   broker: ["Broker unreachable", "The daemon cannot reach its broker, and keeps trying:"],
+  home_assistant: ["Home Assistant unreachable", "The daemon cannot reach Home Assistant, and keeps trying:"],
   store: ["Store failing", "The daemon cannot write its store:"],
   compiling: ["Starting", "The filter is being compiled, which happens once and takes up to a few minutes. Readings are kept meanwhile."],
 };
@@ -15,6 +17,7 @@ const byId = (id) => document.getElementById(id);
 const list = new StreamList();
 let chosen = null;
 let plot = null;
+let ahead = null; // the plot of a forecast that reaches far beyond the readings
 
 async function ask(path) {
   const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE) });
@@ -35,7 +38,13 @@ function showProblems(problems) {
 function showFacts() {
   const stream = list.streams.find(({ name }) => name === chosen);
   byId("facts").hidden = !stream;
-  byId("absent").hidden = Boolean(stream);
+  const notes = [["alarm", stream?.alarm], [stream?.health, stream?.reason]].filter(([, text]) => text);
+  byId("why").hidden = !notes.length;
+  if (byId("why").textContent !== notes.flat().join("")) {
+    byId("why").replaceChildren(...notes.flatMap(([state, text]) => [badge(state), element("span", "", text)]));
+  }
+  byId("until").hidden = !stream?.timeTo;
+  if (stream?.timeTo) setText(byId("until").lastChild, formatAge(stream.timeTo));
   if (stream) describe(stream).forEach((text, k) => setText(byId("facts").children[k].lastChild, text));
   byId("rate").hidden = !stream?.per;
   if (stream?.per) setText(byId("rate").lastChild, `${stream.rate === null ? "?" : Number(stream.rate.toPrecision(2))} /${stream.per}`);
@@ -44,12 +53,26 @@ function showFacts() {
 function choose(name) {
   if (name === null || name === chosen) return;
   chosen = name;
-  setText(byId("name"), name);
+  setText(byId("name"), shortened(name, LONGEST_TITLE));
+  byId("name").title = name;
   list.choose(name);
   showFacts();
-  plot?.remove();
-  plot = null;
+  showPlots(null);
   refreshPlot();
+}
+
+/** Draws a figure, or with none clears the plots. */
+function showPlots(figure) {
+  const show = (old, host, wanted, settings) => {
+    if (!wanted) return old?.remove();
+    const shown = old ?? new StreamPlot(host, { browserZone: true, ...settings });
+    shown.show(figure);
+    return shown;
+  };
+  byId("absent").hidden = Boolean(figure);
+  byId("ahead").hidden = !figure?.farAhead;
+  plot = show(plot, byId("plot"), figure);
+  ahead = show(ahead, byId("ahead").lastChild, figure?.farAhead, { closeUp: true });
 }
 
 async function refreshList() {
@@ -57,7 +80,8 @@ async function refreshList() {
   if (!answer) return;
   showProblems(answer.problems);
   list.update(answer.streams);
-  choose(chosen ?? list.streams[0]?.name ?? null);
+  document.title = `${list.troubled ? `(${list.troubled}) ` : ""}ktstream live`;
+  choose(chosen ?? list.first);
   showFacts();
 }
 
@@ -65,10 +89,8 @@ async function refreshPlot() {
   const stream = chosen;
   if (stream === null || document.body.classList.contains("stale")) return;
   // A failure here is the list's to report.
-  const figure = await ask(`page/figure?${new URLSearchParams({ stream })}`).catch(() => null);
-  if (!figure || stream !== chosen) return;
-  plot ??= new StreamPlot(byId("plot"), { browserZone: true });
-  plot.show(figure);
+  const figure = await ask(`page/figure?${new URLSearchParams({ stream })}`).catch(() => undefined);
+  if (figure !== undefined && stream === chosen) showPlots(figure);
 }
 
 async function repeat(refresh, pause) {

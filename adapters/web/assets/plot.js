@@ -3,6 +3,7 @@
 const CLOSE_UP = 120; // readings before the forecast
 const ZOOM = 3; // for each press of a button
 const LEGEND = { raw: "Raw", value: "Denoised", band: "95% band", outlier: "Outlier", forecast: "Forecast" };
+const SHADES = { "fault-shade": "Sensor fault", "alarm-shade": "Alarm" }; // in the legend only where they occur
 const LONG_UNITS = [["Days", 86400], ["Hours", 3600]]; // for elapsed time
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const TOUCH = matchMedia("(pointer: coarse)");
@@ -42,7 +43,7 @@ function horizontalAxis(kind, span, browserZone) {
 /** Writes an axis's numbers in full, unless they are very large or very small. */
 function digits(range) {
   const size = Math.max(...range.map(Math.abs));
-  return size > 1e-3 && size < 1e9 ? { exponentformat: "none", separatethousands: true } : {};
+  return size > 1e-3 && size < 1e15 ? { exponentformat: "none", separatethousands: true } : {};
 }
 
 /** A plot that redraws for whatever is in view, so a long stream stays light and zooming in brings out detail. */
@@ -69,7 +70,12 @@ class StreamPlot {
 
   show(figure) {
     if (figure.axis !== this.#data?.axis) this.#view = null;
-    this.#data = decodeFigure(figure);
+    // A forecast that reaches far ahead would squeeze the readings into one line, so it is left to the close-up.
+    this.#data = decodeFigure(figure.farAhead && !this.closeUp ? { ...figure, forecast: "", step: figure.finest } : figure);
+    for (const entry of this.host.querySelectorAll(".key span")) {
+      if (entry.className in SHADES) entry.hidden = !figure.spans.some(([kind]) => shadeOf(kind) === entry.className);
+      if (entry.className === "forecast") entry.hidden = !this.#data.forecast.length;
+    }
     this.axis = horizontalAxis(figure.axis, this.#data.x.at(-1) - this.#data.x[0], this.browserZone);
     if (!this.#pressed) this.#draw();
   }
@@ -84,7 +90,7 @@ class StreamPlot {
 
   #tools() {
     const [tools, legend, zoom] = ["tools", "key", "zoom"].map((name) => element("div", name));
-    for (const [key, label] of Object.entries(LEGEND)) {
+    for (const [key, label] of Object.entries({ ...LEGEND, ...SHADES })) {
       legend.appendChild(element("span", key, label)).style.setProperty("--key", `var(--${key})`);
     }
     const button = (text, title, factor) => {
@@ -139,6 +145,7 @@ class StreamPlot {
       plot_bgcolor: colour("card"),
       font: { family: style.fontFamily, size: 12, color: colour("muted") },
       showlegend: false,
+      shapes: shapes(this.#data, view, { width, axis: this.axis, colour }),
       hovermode: "x unified",
       hoverdistance: 6,
       hoverlabel: { bgcolor: colour("card"), bordercolor: colour("rule"), font: { color: colour("ink") } },

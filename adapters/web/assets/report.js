@@ -40,12 +40,12 @@ function drawSectionsInView() {
 
 function offerSearch() {
   const search = document.querySelector("nav input");
-  const lines = document.querySelectorAll("tbody tr");
+  const lines = document.querySelectorAll("nav tbody tr");
   if (lines.length < SEARCH_FROM) return;
   search.hidden = false;
   search.addEventListener("input", () => {
     const matches = matcher(search.value);
-    for (const line of lines) line.hidden = !matches(line.cells[0].textContent);
+    for (const line of lines) line.hidden = !matches(`${line.cells[0].textContent} ${line.cells[1].textContent}`);
   });
 }
 

@@ -1,9 +1,10 @@
 // Turns the part of a stream that is in view into plotly's traces, with no more points than the screen can show.
 
 const BAND = 2; // standard deviations either side
-const DOTS_PER_PIXEL = 1.5; // denser readings are drawn as a line
+const DOTS_PER_PIXEL = 3; // denser readings are drawn as a line
 const OUTLIER_REACH = 1; // signal heights; an outlier further out is pinned to the edge, so as not to flatten the rest
 const OUTLIER_CELL = 3; // pixels; outliers closer together than this share one marker
+const THINNEST_SHADE = 2; // pixels, so that a short fault in a long record shows
 const PEAK_REACH = 3; // times the 99th percentile; a strip cuts off what goes further
 const SETTLING = 20; // first readings that do not count towards the range of a strip
 
@@ -50,6 +51,29 @@ function verticalRange(signal, outliers) {
   return [bottom - margin, top + margin];
 }
 
+/** Returns plotly's shapes for the faults and alarms within `view`, and for the limits. */
+function shapes({ spans, limits = [] }, view, { width, axis, colour }) {
+  const least = (THINNEST_SHADE * (view[1] - view[0])) / width;
+  const shades = spans
+    .filter(([, start, end]) => end >= view[0] && start <= view[1])
+    .map(([kind, start, end]) => ({
+      name: kind,
+      type: "rect",
+      x0: axis.to(Math.max(start, view[0])),
+      x1: axis.to(Math.min(Math.max(end, start + least), view[1])),
+      yref: "y domain",
+      y0: 0,
+      y1: 1,
+      layer: "below",
+      line: { width: 0 },
+      fillcolor: colour(shadeOf(kind)),
+    }));
+  const line = { color: colour("alarm"), width: 1, dash: "dash" };
+  return [...shades, ...limits.map((y) => ({ name: "limit", type: "line", xref: "x domain", x0: 0, x1: 1, y0: y, y1: y, line }))];
+}
+
+const shadeOf = (kind) => (kind === "alarm" ? "alarm-shade" : "fault-shade");
+
 /** Returns plotly's traces for the part of `data` within `view`, and the vertical range that suits them. */
 function traces(data, view, { width, axis, colour, fitBand }) {
   const { x, raw, value, std, noise, outlier } = data;
@@ -72,6 +96,8 @@ function traces(data, view, { width, axis, colour, fitBand }) {
     [...flagged.map((i) => raw[i]), ...bandEnds],
   );
   const height = range[1] - range[0];
+  // Enough digits to tell apart what the plot can show, however far from zero it lies.
+  const digits = Math.min(15, Math.max(7, Math.ceil(Math.log10(Math.max(...range.map(Math.abs)) / height)) + 4));
   const within = (y, slack) => Math.min(Math.max(y, range[0] - slack * height), range[1] + slack * height);
 
   const joined = (parts) => ({
@@ -84,7 +110,7 @@ function traces(data, view, { width, axis, colour, fitBand }) {
     ...joined(parts),
     mode: "lines",
     line: { color: colour(key), width: thickness },
-    hovertemplate: "%{y:.7~g}",
+    hovertemplate: `%{y:,.${digits}~g}`,
   });
   const edge = (part, side) => part.map((p) => ({ x: p.x, y: within(p.y + side * BAND * p.std, 1) }));
   const band = (name, key, parts) => ({
@@ -125,7 +151,7 @@ function traces(data, view, { width, axis, colour, fitBand }) {
         customdata: marked.map((i) => raw[i]),
         mode: "markers",
         marker: { color: colour("outlier"), size: marked.length > 50 ? 5 : 8, symbol: marked.map(symbol) },
-        hovertemplate: "%{customdata:.7~g}",
+        hovertemplate: `%{customdata:,.${digits}~g}`,
       },
     ],
     strips: [

@@ -10,7 +10,20 @@ MARKUP = "<img src=x onerror=alert(1)>"
 NEW_YEAR = 1_767_225_600.0  # 2026-01-01T00:00:00Z
 
 
-def records(stream, raw, value=None, *, times=None, clock="utc", outliers=(), noise=0.5, predicted=None, horizon=0):
+def records(
+    stream,
+    raw,
+    value=None,
+    *,
+    times=None,
+    clock="utc",
+    outliers=(),
+    noise=0.5,
+    predicted=None,
+    horizon=0,
+    stuck=(),
+    alarm=None,
+):
     raw = np.atleast_1d(np.asarray(raw, float))
     value = raw if value is None else np.broadcast_to(np.asarray(value, float), raw.shape)
     predicted = value if predicted is None else np.broadcast_to(np.asarray(predicted, float), raw.shape)
@@ -29,7 +42,11 @@ def records(stream, raw, value=None, *, times=None, clock="utc", outliers=(), no
     if horizon:
         out.forecast, out.forecast_std = np.tile(value[:, None], horizon), np.full((len(raw), horizon), noise)
     times = None if times is None else np.atleast_1d(np.asarray(times, float))
-    return Records(stream, raw, times, clock, out, noise, 0.1, None)
+    out.health[list(stuck)] = "stuck"
+    made = Records(stream, raw, times, clock, out, noise, 0.1, None, reasons={"stuck": "unchanged"} if stuck else {})
+    if alarm is not None:
+        made.alarm, made.time_to = np.isin(np.arange(len(raw)), alarm), np.full(len(raw), 7200.0)
+    return made
 
 
 def wave(stream, count=500, *, start=0, spikes=(), **details):

@@ -1,16 +1,19 @@
 import numpy as np
 import pytest
 
+from ktstream import KalmanTakens
+from ktstream.adapters.web.advice import Trial, advice
 from ktstream.adapters.web.findings import findings
 from ktstream.adapters.web.tally import Tally
 from tests.adapters.web.made import records, wave
 
 
 def said(*some, suggested=None, **options):
-    tally = Tally()
+    tally, trial = Tally(), Trial()
     for made in some:
         tally.add(made, options.get("period"))
-    return " ".join(findings(tally, options, suggested).values())
+        trial.add(made)
+    return " ".join(findings(tally, lambda: advice(tally, options, suggested, trial)).values())
 
 
 def test_the_figures_are_those_of_the_readings():
@@ -59,9 +62,10 @@ def test_batch_size_does_not_change_the_sentences():
 @pytest.mark.parametrize(
     ("made", "details", "words"),
     [
-        (records("a", wave("a").raw), {"suggested": 48}, "`--timescale 48`"),
+        (records("a", np.sin(np.arange(500))), {"suggested": 48}, "`--timescale 48`. Tried on the last 500 readings"),
+        (records("a", np.arange(500)), {"suggested": 48}, "`--smooth`"),  # a timescale would change nothing
         (wave("a"), {"suggested": 48}, "`--smooth`"),  # the jitter is gone, whatever the filter suggests
-        (wave("a", spikes=range(0, 500, 10)), {}, "`--valid-range"),
+        (wave("a", spikes=range(0, 500, 10)), {}, "Zoom in"),  # they are set aside without a valid range
         (records("a", wave("a").raw, wave("a").estimates.value, outliers=range(0, 500, 10)), {}, "Zoom in"),
         (wave("a"), {"smooth": True}, "`--timescale N`"),
         (wave("a"), {"timescale": 8}, "Raise `--timescale`"),
@@ -72,3 +76,13 @@ def test_batch_size_does_not_change_the_sentences():
 )
 def test_the_advice_fits_the_stream(made, details, words):
     assert words in said(made, **details)
+
+
+def test_a_valid_range_is_advised_where_it_keeps_junk_out_of_the_line():
+    raw = wave("a", 4000).raw
+    raw[100:3000:10] = raw[3500:3560] = -127
+    out = KalmanTakens().filter(raw)
+    text = said(records("a", raw, out.value, outliers=np.flatnonzero(out.outlier)))
+    valid_range = [float(end) for end in text.split("`--valid-range ")[1].split("`")[0].split()]
+    assert out.value.min() < 0 < 15 < KalmanTakens(valid_range=valid_range).filter(raw).value[:3500].min()
+    assert -127 < valid_range[0] < raw[raw > 0].min()

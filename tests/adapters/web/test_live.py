@@ -8,6 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from ktstream import Forecast
+from ktstream.adapters.status import Condition
 from ktstream.adapters.web import recent
 from ktstream.adapters.web.metrics import MAX_REASONS
 from ktstream.adapters.web.rows import unpack
@@ -24,7 +25,7 @@ def column(server, stream, name):
     return np.frombuffer(base64.b64decode(figure[name])).tolist()
 
 
-@pytest.mark.parametrize("part", ["broker", "store"])
+@pytest.mark.parametrize("part", ["broker", "store", "home_assistant"])
 def test_health_fails_while_a_part_has_a_problem(serve, part):
     server, answers = serve(), []
     for problem in (None, "it is gone", None):
@@ -41,6 +42,7 @@ def test_metrics_count_what_happened(serve):
     status.rejected["malformed"], status.dropped["overload"], status.backlog, status.streams = 4, 5, 6, 7
     status.unavailable.add("b")
     status.repeats = 8
+    status.conditions |= {"a": Condition("stuck", alarm=True), "b": Condition("silent"), "c": Condition("silent")}
     for observe in status.on_latency:
         observe(0.02)
     expected = {
@@ -52,6 +54,10 @@ def test_metrics_count_what_happened(serve):
         ("ktstream_backlog_messages",): 6,
         ("ktstream_streams",): 7,
         ("ktstream_silent_streams",): 1,
+        ("ktstream_stream_health", "silent"): 2,
+        ("ktstream_stream_health", "stuck"): 1,
+        ("ktstream_stream_health", "noisy"): 0,
+        ("ktstream_alarms",): 1,
         ("ktstream_latency_seconds_bucket", "0.01"): 0,
         ("ktstream_latency_seconds_bucket", "0.025"): 1,
     }
@@ -117,3 +123,20 @@ def test_a_duplicate_is_neither_drawn_nor_counted():
     again.estimates.duplicate[0] = True
     feed(sink, records("a", 1), again)
     assert (sink.readings, len(unpack(sink.streams["a"].packed))) == (1, 1)
+
+
+def test_missing_readings_do_not_make_a_stream_look_fresh():
+    sink = recent.Recent()
+    feed(sink, records("a", 1))
+    heard = sink.streams["a"].heard
+    feed(sink, records("a", np.nan, 1))
+    assert sink.streams["a"].heard == heard
+
+
+def test_only_the_episodes_in_view_are_kept():
+    sink = recent.Recent()
+    for k in range(2000):
+        feed(sink, records("a", 1, stuck=[0] * (k == 1900), alarm=[0] * (k % 2)))
+    spans = sink.streams["a"].figure(None)["spans"]
+    assert len(sink.streams["a"].episodes.kept) < 205
+    assert (["stuck", 1901, 1902] in spans, spans[-1]) == (True, ["alarm", 2000, 2000])

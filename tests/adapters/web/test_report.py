@@ -8,7 +8,7 @@ import pytest
 
 from ktstream.adapters.errors import AdapterError
 from ktstream.adapters.web.report import MAX_PLOTS, Report
-from tests.adapters.web.made import MARKUP, feed, finish, wave
+from tests.adapters.web.made import MARKUP, NEW_YEAR, feed, finish, wave
 
 
 @pytest.fixture
@@ -76,3 +76,24 @@ def test_an_empty_recording_says_so(path):
 def test_a_path_that_cannot_be_written_is_refused_before_any_work(tmp_path, name, words):
     with pytest.raises(AdapterError, match=words):
         Report(tmp_path / name, "title")
+
+
+def test_faults_and_alarms_are_shaded_and_listed_with_their_times(path):
+    report = Report(path, "title", limit={"above": 0})
+    feed(report, wave("sound"), wave(MARKUP, stuck=range(100, 400), alarm=range(450, 500)))
+    finish(report, path)
+    text, start = path.read_text(), NEW_YEAR
+    assert [figure["spans"] for figure in figures(path)] == [
+        [],
+        [["stuck", start + 100, start + 400], ["alarm", start + 450, start + 499]],
+    ]
+    assert "<td>2026-01-01 00:01:40 UTC<td>2026-01-01 00:06:40 UTC<td>5 min" in text
+    assert "alarm on from 2026-01-01 00:07:30 UTC for 49 s, to the end" in text
+    assert ("above 0" in text, "<img" in text) == (True, False)
+
+
+def test_the_noise_column_is_the_typical_noise_and_not_the_last(path):
+    report = Report(path, "sunshine")
+    feed(report, wave("sun", 920, noise=30), wave("sun", 100, start=920, noise=0.1), wave("other"))
+    finish(report, path)
+    assert "<td>1,020<td>27<td>" in path.read_text()
