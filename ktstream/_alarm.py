@@ -17,6 +17,7 @@ from ._results import Estimate, Estimates, Flags
 # The hysteresis, in deviations of the value. It is narrow, and so quick, for a signal that has been clear of the limit
 # since it last crossed. It is wide for one that hovers there.
 NARROW, WIDE, CLEAR = 0.4, 1.8, 2.5
+GROWTH = 1.2  # of that deviation at one reading, since the doubt that follows a jump is no measure of the noise
 PATIENCE = 300  # readings across the limit, over which the hysteresis shrinks to nothing
 SURPRISE = 4.0  # the score from which a reading may be a spike, so that the next one must bear it out
 _MISLEADING = ("stuck", "implausible")  # states in which the deviation is the sensor's fault, and not its noise
@@ -178,7 +179,7 @@ class Alarm:
         if not (skipped or math.isnan(score) or math.isnan(value)):
             first, surprising = own.std is None, (score > SURPRISE or health == "starting") and not held
             if first or (health not in _MISLEADING and std < math.inf):
-                own.std = 0.0 if first else float(std)
+                own.std = 0.0 if first else float(min(std, GROWTH * own.std) if own.std else std)
             if self._crosses(own, value, surprising and not first):
                 own.beyond, own.since, own.waited = not own.beyond, None, 0
             else:

@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 
 # Asking the filter costs as much as some hundred readings, so between two answers the time is only counted down.
 CHANGE = 0.05  # of the time that was left, or of the distance to the limit: it is asked again after so much
+LEAST_LEFT = 0.01  # of the last answer, since zero would say that the limit has been passed
 NOISE = 3.0  # deviations of the noise, within which a reading has not moved
 SOONEST, LATEST = 4, 256  # readings between two answers
 READINGS_AN_ANSWER, SAVED_ANSWERS = 48, 40  # in the long run, and how many can be saved for a quick approach
@@ -51,12 +52,13 @@ class Countdown:
 
     def count(self, model: KalmanTakens, value: Floats, positions: Floats) -> Floats:
         """Return the time left at each of those readings, once the filter has had them and given their `value`."""
-        left = self._left - np.maximum(positions - self._asked, 0.0)[:, None] + np.zeros_like(value)
+        passed = np.fmax(positions - self._asked, 0.0)[:, None] + np.zeros_like(value)
+        left = np.maximum(self._left - passed, LEAST_LEFT * self._left)
         if self._due:
             self._ask(model, value[-1])
             left[-1] = self._left
         beyond = (value > self._above) | (value < self._below)
-        return np.where(beyond, 0.0, np.maximum(left, np.minimum(self._left, model.step or 1.0)))
+        return np.where(beyond, 0.0, left)
 
     def _is_stale(self, row: list[float]) -> bool:
         if self._now > self._expires or self._since >= min(LATEST, self._readings // 4):
