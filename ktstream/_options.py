@@ -65,7 +65,7 @@ def _positive(name: str, value: Any) -> float:
 
 
 def _timescale(value: Any) -> float | timedelta:
-    if isinstance(value, timedelta | np.timedelta64):
+    if isinstance(value, timedelta | np.timedelta64 | str):
         return as_duration("timescale", value)
     if not 1 <= _positive("timescale", value) <= 1e6:
         raise ValueError(f"timescale must be from 1 to 1,000,000 samples, or a duration, not {value}")

@@ -10,11 +10,12 @@ from .._core.engine import Engine
 from .._frames import Labels
 from .._inputs import as_readings, whole_number
 from .._options import MAX_HORIZON
-from .arrival import NEVER, time_to_level
+from .arrival import time_to_level
 from .duration import as_steps, forecast_duration
 from .memory import last_time, recall
 from .results import Forecast, TimeTo
 from .stamps import noted_zone
+from .trend import NEVER
 
 YEAR = 366 * 86_400  # the farthest that a level is foreseen: in seconds or, without times, in readings
 

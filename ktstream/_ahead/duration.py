@@ -7,18 +7,22 @@ import numpy as np
 
 from .._core.admit.units import into_turn
 from .._core.engine import Engine
-from .._core.memory.coarse import SLOT
+from .._core.memory.coarse import DAY, SLOT
 from .._inputs import Floats, as_duration
 from .._jit import interpreted
 from .._options import MAX_HORIZON
-from .days import MOST_DAYS, forecast_days
-from .memory import recall
+from .days import MOST_DAYS, forecast_blocks, forecast_days
+from .jumps import find_jumps
+from .memory import Memory, readings_taken, recall, usual_interval
+from .series import fit_line, lean_on, without_junk
 
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
 USUAL_COUNT = 200  # with no step given, the shortest of those that makes at most so many
-HANDICAP = 1.5  # on the filter's own deviation, which is the same at all times of day
 NEAR_ZERO = 0.01  # of the highest reading: a lowest one this near zero is a floor, as night is for sunshine
-FINE_REACH = 256  # samples: the filter has measured its skill this far
+FEW_SLOTS = 12  # with fewer, the blocks of readings say more than the slots
+BLOCKS_REACH = 2.0  # times their own span, that those blocks forecast
+UNSEEN_DIGIT = 1e-3  # of a young stream's value, if that has never changed: taken for its noise
+FINE_REACH, FINE_TESTED = 256, 8  # the filter has measured its skill for so many samples, or one in so many of its own
 
 
 def as_steps(horizon: Any, step: Any) -> tuple[float, int]:
@@ -37,36 +41,57 @@ def as_steps(horizon: Any, step: Any) -> tuple[float, int]:
 
 
 def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, Floats]:
-    """Return means and deviations of the shape (count, channels)."""
+    """Return means and deviations of the shape (count, channels). They are NaN for a channel without a reading."""
     mean, std = np.full((2, count, engine.channels), np.nan)
-    interval, options = float(engine.stream.clock.step), engine.options
-    fine = engine.forecast(min(math.ceil(step * count / interval), FINE_REACH)) if interval else None
+    interval, options = usual_interval(engine), engine.options
+    tested = min(max(readings_taken(engine) // FINE_TESTED, FINE_TESTED), FINE_REACH)
+    reach = min(math.ceil(step * count / interval), tested) if interval and not options.period else 0
+    fine = engine.forecast(reach) if reach else None
     for c in range(engine.channels):
         memory = recall(engine, c)
-        slots = memory.slots if len(memory.slots) else np.array([memory.value])
-        if np.isnan(slots).all():
+        if math.isnan(memory.value):
             continue
-        mean[:, c], std[:, c] = forecast_days(slots, memory.now, step, count, memory.std)
-        low, high = np.nanmin(slots), np.nanmax(slots)
-        if step < SLOT and memory.blocks:  # the coarse memory knows nothing of what happens within a slot
-            std[:, c] = np.maximum(std[:, c], np.std(memory.blocks[0][1]) * (1.0 - step / SLOT))
-        if fine is not None and not options.period:
-            _lean_on(fine[c], interval / step, mean[:, c], std[:, c])
-        if memory.counting:
-            mean[:, c] = np.maximum.accumulate(np.maximum(mean[:, c], memory.value))
-        elif abs(low) <= NEAR_ZERO * high:
-            mean[:, c] = np.maximum(mean[:, c], low)
+        mean[:, c], std[:, c] = _from_means(memory, step, count)
+        if fine is not None:
+            lean_on(*_over_steps(fine[c], interval / step, count), mean[:, c], std[:, c])
+        mean[:, c] = _plausible(mean[:, c], memory)
         if options.period:
             mean[:, c] = interpreted(into_turn)(mean[:, c], options.period, memory.signed)
     return np.clip(mean, *(options.valid_range or (-np.inf, np.inf))), std
 
 
-def _lean_on(fine: Floats, steps_a_sample: float, mean: Floats, std: Floats) -> None:
-    """Blend a forecast for each sample into the steps that it covers."""
+def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats]:
+    # A filter from the first release has no slots, until it is given a reading.
+    slots = memory.slots if np.isfinite(memory.slots).any() else np.array([memory.value])
+    latest = memory.blocks[0].values if memory.blocks else np.array([memory.value])
+    noise = np.nanmax([memory.noise, memory.std, 0.0])
+    if len(slots) < DAY:
+        unmoved = np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots)
+        noise = max(noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.std(latest) * (len(slots) < FEW_SLOTS))
+    mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
+    if step < SLOT:  # the slots know nothing of what happens within one
+        std = np.maximum(std, fit_line(latest)[1] * (1.0 - step / SLOT))
+    usable = [each for each in memory.blocks if each.width < SLOT and len(each.values) >= FEW_SLOTS]
+    if usable and (step < SLOT or len(slots) < FEW_SLOTS):
+        series = next((each for each in usable if each.span >= step * count), usable[-1])
+        if covered := min(int(BLOCKS_REACH * series.span / step), count):
+            lean_on(*forecast_blocks(series.values, series.width, series.age, step, covered), mean, std)
+    return mean, np.hypot(std, memory.std)
+
+
+def _over_steps(fine: Floats, steps_a_sample: float, count: int) -> tuple[Floats, Floats]:
+    """Average a forecast for each sample, and its deviation, over the steps that it covers."""
     samples = fine.shape[1]
-    covered = min(int(samples * steps_a_sample + 1e-9), len(mean))
-    edges, ends = np.arange(covered + 1), np.arange(samples + 1) * steps_a_sample
-    near, doubt = (np.diff(np.interp(edges, ends, np.r_[0.0, np.cumsum(row)])) * steps_a_sample for row in fine)
-    share = 1.0 / (1.0 + (HANDICAP * doubt / std[:covered]) ** 4)
-    mean[:covered] += share * (near - mean[:covered])
-    std[:covered] += share * (doubt - std[:covered])
+    edges = np.arange(min(int(samples * steps_a_sample + 1e-9), count) + 1)
+    ends = np.arange(samples + 1) * steps_a_sample
+    mean, std = (np.diff(np.interp(edges, ends, np.r_[0.0, np.cumsum(row)])) * steps_a_sample for row in fine)
+    return mean, std
+
+
+def _plausible(mean: Floats, memory: Memory) -> Floats:
+    """A total falls only at a reset, and a quantity that has come down to zero does not go beyond it."""
+    seen = without_junk(np.append(memory.slots, memory.value))
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    if memory.counting and not find_jumps(seen).refill < 0.0:
+        return np.maximum.accumulate(np.maximum(mean, memory.value))
+    return np.maximum(mean, min(low, 0.0)) if abs(low) <= NEAR_ZERO * high else mean

@@ -26,7 +26,7 @@ def note_zone(engine: "Engine | None", t: Any, labels: Labels | None = None) -> 
         t = labels.index if labels.time is None else labels.time
     if engine is None or t is None or not engine.timed:
         return
-    if hasattr(t, "__len__") and getattr(t, "ndim", 1):
+    if hasattr(t, "__len__") and getattr(t, "ndim", None) != 0:
         t = getattr(t, "iloc", t)[-1] if len(t) else None
     if (zone := _zone_of(t)) is not None:
         field = engine.views[0].coarse.zone

@@ -25,7 +25,7 @@ from .health.check import is_misleading
 from .judge.network import Weights
 from .kalman.coupling import MEMORY, PRIOR_STEPS, WILD, Tie, couple
 from .kalman.sensor import is_predicting
-from .memory.coarse import note_coarsely
+from .memory.coarse import note_coarsely, note_untimed
 from .memory.history import History
 from .outlook.timescale import Slow
 from .predict.analogs import VIEWS
@@ -136,8 +136,11 @@ def _report(state: State, t: float) -> None:
         channel = state.channels[c]
         if settings.hold and settings.timescale:
             count_standing(channel, settings, clock)
-        if not (math.isnan(t) or math.isnan(channel.reading) or channel.judge.junk or is_misleading(channel.health)):
-            note_coarsely(channel.coarse, state.means[c], t, channel.reading, channel.stood)
+        if not (math.isnan(channel.reading) or channel.judge.junk or is_misleading(channel.health)):
+            if math.isnan(t):
+                note_untimed(channel.coarse, stream.readings, channel.reading)
+            else:
+                note_coarsely(channel.coarse, state.means[c], t, channel.reading, channel.stood)
         smoothed = look_back(channel, state.slow[c : c + 1], settings, state.recent[c], stream.readings, stream.steps)
         write_result(channel, settings, clock, smoothed)
     stream.readings += 1

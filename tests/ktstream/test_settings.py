@@ -113,7 +113,7 @@ def test_in_hold_mode_the_last_change_is_reached_without_a_further_reading(befor
         {"lag": -1},
         {"history": 5},
         {"timescale": 0},
-        {"timescale": "5min"},
+        {"timescale": "soon"},
         {"noise_std": float("nan")},
         {"period": -360},
         {"valid_range": (5, 1)},
