@@ -4,24 +4,19 @@ import logging
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
+from ..payloads.samples import excerpt
 from .cells.arrays import Indices
 
 log = logging.getLogger(__name__)
 
-_LONGEST_QUOTE = 60
 _SKIPS_REMEMBERED = 1000
+quoted = excerpt
 
 
 def printable(text: str) -> str:
     """Escape control characters, so that a file's text cannot drive the terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-
-
-def quoted(text: str) -> str:
-    """Quote a piece of the file, shortened."""
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
@@ -59,9 +54,8 @@ class Account:
         self.skipped: dict[str, Tally] = {}
         self.faults: dict[str, Tally] = {}
         self.live = False
-        self._last_skips: dict[str, deque[int]] = defaultdict(
-            partial(deque, maxlen=None if trial else _SKIPS_REMEMBERED)
-        )
+        remembered = None if trial else _SKIPS_REMEMBERED
+        self._last_skips: dict[str, deque[int]] = defaultdict(lambda: deque(maxlen=remembered))
         self._warned: set[str] = set()
         self._spared: set[int] = set()
 

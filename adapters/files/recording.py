@@ -14,7 +14,7 @@ from .cells.arrays import Indices
 from .choice.opening import open_table
 from .meaning.layout import extend_layout, find_layout
 from .meaning.sample import survey
-from .readings.checks import StepsBack, warn_of_sentinels, warn_of_turns
+from .readings.checks import warn_of_sentinels, warn_of_turns
 from .readings.order import Order, arranged, find_order, gathered, interleaved
 from .readings.streams import Parsed, Splitter, key_groups, parse
 from .request import Request
@@ -87,10 +87,8 @@ class Recording:
             self.order = "forward"  # waiting for the end of what may never end takes better evidence
         if self.order != "forward":
             account.say(f"  order: {self.order}; held in memory and filtered oldest first")
-        self._follows_on = (
-            trial.times is not None and bool(layout.keys) and not hints.exact and _series_follow_on(trial, self.order)
-        )
-        self._splitter, self._steps_back = Splitter(layout, hints, request, account), StepsBack(account)
+        self._follows_on = bool(layout.keys) and not hints.exact and _series_follow_on(trial, self.order)
+        self._splitter = Splitter(layout, hints, request, account)
         account.live = self.live
 
     def close(self) -> None:
@@ -117,9 +115,7 @@ class Recording:
 
     def batch(self, parsed: Parsed) -> Batch:
         """Split the next rows into streams."""
-        batch = self._splitter.batch(parsed)
-        self._steps_back.check(batch)
-        return batch
+        return self._splitter.batch(parsed)
 
     def _parse_blocks(self, readings: int) -> Iterator[Parsed]:
         for rows in self._blocks if self.live else self._joined_blocks(readings):
@@ -158,6 +154,5 @@ def _row_size(sample: Rows, signals: list[str]) -> float:
 
 
 def _series_follow_on(trial: Parsed, order: Order) -> bool:
-    assert trial.times is not None
-    steps = np.diff(trial.times[np.isfinite(trial.times)])
+    steps = np.diff([] if trial.times is None else trial.times[np.isfinite(trial.times)])
     return bool((steps > 0 if order == "newest first" else steps < 0).any())

@@ -21,6 +21,12 @@ class Limits:
         """Say how to raise a limit."""
         return f"to allow more, use --limit {name}={2 * getattr(self, name)}"
 
+    def check_streams(self, count: int, where: str) -> None:
+        """Refuse too many streams."""
+        if count > self.streams:
+            advice = f"choose fewer with --key or --column; {self.advice('streams')}"
+            raise AdapterError(f"more than {self.streams:,} streams {where}: {advice}")
+
     def check_unpacked(self, size: int, name: str) -> None:
         """Refuse a file that must be unpacked whole, if it is too large."""
         if size > self.xlsx:

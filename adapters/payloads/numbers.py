@@ -3,6 +3,9 @@
 import math
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 PLAIN = r"^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$"  # valid for RE2 too
@@ -23,6 +26,7 @@ _WRITTEN = re.compile(
 # More groups than a trillion has are a list.
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{2,3}}){{0,2}}\{mark}\d{{3}}") for mark in ".,"}
 _UNIT = re.compile(r"\u00b0[CF]?|[CFK%]|[kMm\u03bchc]?(?:Wh?|V|A|Pa|Hz|m|g|bar)|pp[mb]|lu?x|dB[mA]?|rpm")
+_POWERS = {"n": -9, "u": -6, "\u03bc": -6, "m": -3, "c": -2, "": 0, "h": 2, "k": 3, "M": 6, "G": 9}
 _LONGEST = 400  # characters of a number that is not plain
 
 
@@ -65,6 +69,67 @@ def is_number(text: str) -> bool:
 def is_missing(text: str) -> bool:
     """Whether some text is empty, or one of the usual marks for no reading."""
     return bool(_MISSING.fullmatch(text.strip()))
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a column writes its numbers. A cell with a multiple of `unit`, as kW is of W, is converted to it."""
+
+    decimal: str = "."
+    unit: str = ""
+    hexadecimal: bool = False
+
+    def read(self, cell: str) -> float | None:
+        """Return a cell's number, NaN for a missing mark, or None for anything else."""
+        if is_missing(cell):
+            return math.nan
+        if self.hexadecimal:
+            return float(int(cell, 16)) if re.fullmatch(r"\s*(0[xX])?[0-9a-fA-F]{1,8}\s*", cell) else None
+        if not (written := split_number(cell)):
+            return None
+        value, scale = written.value(self.decimal), self._scale(written.unit or self.unit)
+        return None if value is None or scale is None else value * scale
+
+    def _scale(self, unit: str) -> float | None:
+        if unit == self.unit:
+            return 1.0
+        for ours, theirs in ((a, b) for a in (0, 1) for b in (0, 1)):
+            same_base = self.unit[ours:] and self.unit[ours:] == unit[theirs:]
+            if same_base and self.unit[:ours] in _POWERS and unit[:theirs] in _POWERS:
+                return 10.0 ** _POWERS[unit[:theirs]] / 10.0 ** _POWERS[self.unit[:ours]]
+        return None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What some cells show of their column's style.
+
+    `decimal` is the mark that they prove, if any, and `doubtful` is a cell that can be read in two ways.
+    """
+
+    decimal: str | None
+    doubtful: str | None
+    unit: str
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> "Evidence":
+        """Look at the cells."""
+        votes: Counter[str] = Counter()
+        units: Counter[str] = Counter()
+        doubtful = None
+        for text in texts:
+            if not (written := split_number(text)) or written.value() is None:
+                continue
+            units[written.unit] += 1
+            other, last = sorted(".,", key=written.digits.rfind)
+            if written.value(".") != written.value(",") and not written.exponent:
+                doubtful = doubtful or text
+            elif last in written.digits:
+                votes[last if written.digits.count(last) == 1 else other] += 1
+        # Units must be the habit of the column: a stray letter after one number is dirt.
+        bare = units.pop("", 0)
+        unit = units.most_common(1)[0][0] if units.total() > bare else ""
+        return cls(votes.most_common(1)[0][0] if votes else None, doubtful, unit)
 
 
 def finite(number: float) -> float:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,7 +14,11 @@ from .samples import Stamp
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EPOCH_RANGE = (6e8, 4.2e9)  # 1989 to 2103: a number outside this in every unit counts from some other start
 _LARGEST_EPOCH = 1e11  # seconds; anything larger is in a finer unit
-_UNITS = _PER_SECOND | {"millis": 10**3, "micros": 10**6}
+_SPELLINGS = (  # the first of each is the unit's own name
+    *("ns nanos nanoseconds", "us \u03bcs usec micros microseconds", "ms msec millis milliseconds"),
+    *("s sec secs second seconds", "min mins minutes", "h hr hrs hours", "d days"),
+)
+UNIT_WORDS = {word: spellings.split()[0] for spellings in _SPELLINGS for word in spellings.split()}
 _LONGEST_DATE = 80  # characters
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d|\d{8}T")
 
@@ -40,7 +44,12 @@ def parse_time(value: object, name: str = "") -> Stamp | None:
         return None
     if unit := epoch_unit(number):
         return Stamp(number / _PER_SECOND[unit], "utc")
-    return Stamp(number / _UNITS.get(words(name).rpartition("_")[2], 1), "elapsed")
+    return Stamp(number / _PER_SECOND.get(unit_among(words(name).split("_")[-1:]) or "s", 1), "elapsed")
+
+
+def unit_among(name: Collection[str]) -> str | None:
+    """Return the unit of time that one of a name's words, in lower case, stands for."""
+    return next((unit for word, unit in UNIT_WORDS.items() if word in name), None)
 
 
 def epoch_unit(number: float) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from ...errors import UsageError
+from ...payloads.times import UNIT_WORDS, unit_among
 from ..account import listed
 
 _TIME = (
@@ -14,15 +15,6 @@ _TIME = (
     "\u0432\u0440\u0435\u043c\u044f \u65f6\u95f4 \u6642\u523b"
 )
 _ELAPSED = "elapsed millis micros uptime seconds secs second sec milliseconds microseconds nanoseconds minutes hours"
-_UNITS = {
-    "ns": "ns nanos nanoseconds",
-    "us": "us \u03bcs usec micros microseconds",
-    "ms": "ms msec millis milliseconds",
-    "s": "s sec secs second seconds",
-    "min": "min mins minutes",
-    "h": "h hr hrs hours",
-    "d": "d days",
-}
 TIME_PARTS = (
     *("year yyyy yy yr jahr", "month mm mo mon monat", "day dd dy tag"),
     *("hour hh hr h", "minute mm min mn mi m", "second ss sec s"),
@@ -58,7 +50,7 @@ def mentions_time(name: str) -> bool:
 
 def is_time(name: str) -> bool:
     """Whether a name says time and nothing else, but for a unit."""
-    allowed = {*_TIME.split(), *_ELAPSED.split(), *" ".join(_UNITS.values()).split(), "local"}
+    allowed = {*_TIME.split(), *_ELAPSED.split(), *UNIT_WORDS, "local"}
     return _among(name, _TIME) and allowed.issuperset(words(name))
 
 
@@ -69,7 +61,7 @@ def is_time_part(name: str) -> bool:
 
 def time_unit(name: str) -> str | None:
     """Return the unit of time that a name states."""
-    return next((unit for unit, spellings in _UNITS.items() if _among(name, spellings)), None)
+    return unit_among(words(name))
 
 
 def is_id(name: str) -> bool:

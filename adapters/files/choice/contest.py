@@ -173,7 +173,5 @@ def _suits(trial: Trial, request: Request) -> bool:
 
 def _warn(text: Text, verdict: Verdict, better: list[str]) -> None:
     line = text.head.lines()[verdict.line - text.head.first].strip()
-    remedy = (
-        f"--reader {better[0]} explains more" if better else "if that matters, give --reader, --delimiter or --time"
-    )
+    remedy = f"--reader {better[0]} explains more" if better else "if that matters, give --reader"
     text.account.warn(f"{verdict.fault}, as in line {verdict.line}, {quoted(line)}; {remedy}")

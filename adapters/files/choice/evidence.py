@@ -165,9 +165,8 @@ class Evidence:
             streams: dict[int, list[tuple[str, float]]] = defaultdict(list)
             cells = parsed.rows[column].to_pylist()
             for line, group, cell, value in zip(parsed.rows.lines.tolist(), groups, cells, values, strict=True):
-                owners = [
-                    name for name, text in sources[line] if cell and cell.strip(" +").startswith(text.lstrip("+"))
-                ]
+                written = (cell or "").strip(" +")
+                owners = [name for name, text in sources[line] if written.startswith(text.lstrip("+"))]
                 streams[group] += [(owners[0], value)] if len(owners) == 1 else []
             for taken in streams.values():
                 if _takes_turns(taken):

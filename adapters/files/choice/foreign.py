@@ -35,6 +35,7 @@ _BY_LINES = {
     r"(?i)^insert into .*values ?\(": "a dump of SQL: load it into an SQLite database, and replay that",
     r"^[A-Za-z0-9+/]{60,}=*$": "base64 or hexadecimal: decode it first",
 }
+_TRACKS = {"gpx": "GPX", "TrainingCenterDatabase": "TCX"}
 _PROLOG = r"(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^[>]*(?:\[.*?\]\s*)?>\s*)*+"
 _XML = re.compile(
     rf"""\s*({_PROLOG})<((?:[\w.-]+:)?([^\W\d][\w.-]*))(?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))*+\s*/?>(\s*(?:<|$))?""",
@@ -48,21 +49,19 @@ def refuse_bytes(first: bytes, name: str) -> None:
         raise AdapterError(f"{name} is {kind}, which is not read: {_EXPORT}")
 
 
-def xml_root(head: str, live: bool) -> str | None:
-    """Return the name of an XML document's root. A log with a whole element on each line is no document."""
+def track_kind(head: str, name: str, live: bool) -> str | None:
+    """Return GPX or TCX, and refuse any other XML document. A log with a whole element on each line is none."""
     if not (found := _XML.match(head)):
         return None
     first, _, rest = head[found.end(1) :].partition("\n")
     repeats = first.rstrip().endswith((f"</{found[2]}>", "/>")) and (live or f"<{found[2]}" in rest)
-    repeats = repeats or rest.startswith(f"<{found[2]}")
-    return found[3] if found[1] or (found[4] and not repeats) else None
-
-
-def refuse_xml(root: str, name: str) -> AdapterError:
-    """Return the refusal of XML that is no track."""
-    if root.lower() == "html":
-        return AdapterError(f"{name} is a web page (HTML): download the file that it shows, or save its table as CSV")
-    return AdapterError(f"{name} is XML that begins <{root}>, and of XML only GPX and TCX tracks are read: {_EXPORT}")
+    if not found[1] and (not found[4] or repeats or rest.startswith(f"<{found[2]}")):
+        return None
+    if found[3].lower() == "html":
+        raise AdapterError(f"{name} is a web page (HTML): download the file that it shows, or save its table as CSV")
+    if found[3] not in _TRACKS:
+        raise AdapterError(f"{name} is XML that begins <{found[3]}>, and only GPX and TCX are read: {_EXPORT}")
+    return _TRACKS[found[3]]
 
 
 def refuse_lines(text: Text, has_header: bool) -> None:
@@ -76,11 +75,8 @@ def refuse_lines(text: Text, has_header: bool) -> None:
             f"{text.name} seems to hold CAN frames, whose bytes are readings only with the bus's DBC file: "
             "decode them first, as with cantools, and replay the result"
         )
-    dumps = [
-        found[0]
-        for line in (() if has_header else lines)
-        if (found := _BYTES.search(line)) and 2 * len(found[0]) > len(line) and not re.search(r"\d\.\d", line[30:])
-    ]
+    found = ((_BYTES.search(line), line) for line in lines if not has_header and not re.search(r"\d\.\d", line[30:]))
+    dumps = [dump[0] for dump, line in found if dump and 2 * len(dump[0]) > len(line)]
     if len(dumps) > 0.8 * len(lines) and re.search("[a-fA-F]", "".join(dumps)):
         raise AdapterError(f"{text.name} seems to hold raw bytes in hexadecimal: decode them to readings first")
     if kind := next((kind for form, kind in _BY_LINES.items() if mostly(lines, re.compile(form).match)), None):

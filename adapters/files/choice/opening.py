@@ -80,14 +80,11 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
 
 def _open_text(pieces: Iterator[str], source: Source, request: Request, account: Account) -> Table:
     pieces = chain([head := next(pieces, "")], pieces)
-    if not request.reader and (root := foreign.xml_root(head, source.live)):
-        if root not in track.ROOTS:
-            raise foreign.refuse_xml(root, source.name)
-        return track.read(root, pieces, source.name, request.limits, account)
-    if request.reader in (None, "json"):
-        table, pieces = document.read(pieces, source.name, source.live, request, account)
-        if table:
-            return table
+    if not request.reader and (kind := foreign.track_kind(head, source.name, source.live)):
+        return track.read(kind, pieces, source.name, request.limits, account)
+    is_json = request.reader in (None, "json")
+    if is_json and (table := document.read(head, pieces, source.name, source.live, request, account)):
+        return table
     chunks = whole_lines(pieces, source.name, request.limits, finish=not request.follow)
     text = Text(source.name, Chunk("", 1), chunks, request, account, source.live)
     for chunk in chunks:
@@ -102,14 +99,12 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
         raise AdapterError(f"{source.name} is empty")
     if source.live and (table := recognise(text)):
         return table
+    advice = "it seems to be text with no readings"
     if request.reader or request.delimiter or request.encoding:
         advice = "try without --reader, --delimiter and --encoding"
-    else:
-        advice = "if a character separates its cells, give --delimiter" if re.search(r"\d.*\d", text.head.text) else ""
-    raise AdapterError(
-        f"found no rows of numbers in {source.name}, which begins {quoted(beginning)}; "
-        + (advice or "it seems to be text with no readings")
-    )
+    elif re.search(r"\d[^\w\s.:,;-]\d", text.head.text):
+        advice = "if a character separates its cells, give --delimiter"
+    raise AdapterError(f"found no rows of numbers in {source.name}, which begins {quoted(beginning)}; {advice}")
 
 
 def _with_progress(blocks: Iterator[Rows], progress: Callable[[], float]) -> Iterator[Rows]:

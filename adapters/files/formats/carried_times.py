@@ -28,12 +28,8 @@ def stamps_in(line: str) -> tuple[list[str], str]:
     line = line if line.isascii() else re.sub("[\xa0\u202f]", " ", line)
     for start in _starts(shape_of(line.partition("{")[0])):
         # Since 1/1/1970 is how seconds are counted, and no date.
-        if (
-            start >= done
-            and (stamp := STAMP.match(line, start))
-            and _form(shape_of(stamp[0]))
-            and stamp[0][-4:] != "1970"
-        ):
+        stamp = STAMP.match(line, start) if start >= done else None
+        if stamp and _form(shape_of(stamp[0])) and stamp[0][-4:] != "1970":
             found.append(stamp[0])
             words, done = f"{words}{line[done:start]}\0", stamp.end()
     if not found:
@@ -87,28 +83,23 @@ def read(text: Text, inner: Callable[[Text], Table | None], within_lines: bool) 
     stamps: dict[int, str] = {}
     date = clock = ""
 
-    def bare(chunk: Chunk) -> Chunk:
+    def bare(number: int, line: str) -> str:
         nonlocal date, clock
-        lines = []
-        for number, line in chunk.numbered():
-            found, rest = stamps_in(line)
-            alone = bool(found) and not cut(rest).numbers
-            if alone or (found and within_lines):
-                for stamp in reversed(found):  # the first of each sort has the last word
-                    if _form(shape_of(stamp)) in ("clock", "stopwatch"):
-                        clock = stamp
-                    elif ":" in stamp or stamp[:10].isdecimal():
-                        date, clock = stamp, ""
-                    else:
-                        date, clock = stamp, clock * (len(found) > 1)
-                line = rest if within_lines else ""
-                text.account.spare([number] * alone)
-            joined, replaced = _CLOCK.subn(clock, date, count=1) if clock else (date, 1)
-            stamps[number] = joined if replaced or date[:10].isdecimal() else f"{date} {clock}".strip()
-            lines.append(line)
-        return Chunk("\n".join([*lines, ""]), chunk.first)
+        found, rest = stamps_in(line)
+        alone = bool(found) and not cut(rest).numbers
+        if alone or (found and within_lines):
+            for stamp in reversed(found):  # the first of each sort has the last word
+                if _form(shape_of(stamp)) in ("clock", "stopwatch"):
+                    clock = stamp
+                else:
+                    date, clock = stamp, "" if ":" in stamp or stamp[:10].isdecimal() else clock * (len(found) > 1)
+            line = rest if within_lines else ""
+            text.account.spare([number] * alone)
+        joined, replaced = _CLOCK.subn(clock, date, count=1) if clock else (date, 1)
+        stamps[number] = joined if replaced or date[:10].isdecimal() else f"{date} {clock}".strip()
+        return line
 
-    if not (table := inner(replace(text, head=bare(text.head), rest=map(bare, text.rest)))):
+    if not (table := inner(text.edited(bare))):
         return None
     # A day's heading leaves the time of day to the rows.
     column = _TIME if within_lines or any(":" in s or s[:10].isdecimal() for s in stamps.values()) else "date"

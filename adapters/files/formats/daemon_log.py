@@ -19,16 +19,9 @@ def read(text: Text) -> Table | None:
     reader = RecordingReader(hold=text.request.hold, decoder=file_decoder(text.request.limits, all_fields=False))
 
     def records_of(line: str) -> list[Record]:
-        return [
-            {
-                TIME: time_cell(sample.time),
-                STREAM: sample.stream,
-                _VALUE: number_cell(sample.value),
-                _RUSHED: "true" if sample.rushed and not text.request.needs_every_time else "false",
-            }
-            for sample in reader.samples(line)
-            if sample.time
-        ]
+        samples, told = reader.samples(line), text.request.needs_every_time
+        cells = ((time_cell(s.time), s.stream, number_cell(s.value), s.rushed and not told) for s in samples if s.time)
+        return [{TIME: t, STREAM: name, _VALUE: value, _RUSHED: str(late).lower()} for t, name, value, late in cells]
 
     hints = Hints(time=TIME, decoded_time=True, keys=[STREAM], anonymous=_VALUE, exact=True)
     hints.rushed, hints.ignored = _RUSHED, {_RUSHED}

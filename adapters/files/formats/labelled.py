@@ -64,28 +64,26 @@ def read(text: Text) -> Table | None:
     return Table("labelled numbers", _rows(text), Hints(logged=True), firm=False)
 
 
+def _spelling(name: str) -> tuple[str, ...]:
+    return (*names.words(name), *re.findall(r"\d+", name))
+
+
 def _rows(text: Text) -> Iterator[Rows]:
     counts: Counter[str] = Counter()
-    request = text.request
-    asked = {tuple(names.words(name)) + tuple(re.findall(r"\d+", name)) for name in (*request.columns, *request.time)}
+    asked = set(map(_spelling, (*text.request.columns, *text.request.time)))
     accepted: set[str] = set()
     for chunk in text.chunks():
         found = [(number, line, pairs(line)) for number, line in chunk.numbered()]
         counts.update(label for _, _, record in found for label in record or ())
         enough = min(_STEADY_COUNT, _COMMON_SHARE * max(counts.values(), default=0))
         enough = max(enough, min(2, max(counts.values(), default=0) / 4))
-        accepted |= {
-            label
-            for label, count in counts.items()
-            if count >= enough or tuple(names.words(label)) + tuple(re.findall(r"\d+", label)) in asked
-        }
-        records, numbers = [], []
+        accepted |= {label for label, count in counts.items() if count >= enough or _spelling(label) in asked}
+        records = []
         for number, line, record in found:
             if record and accepted.issuperset(record):
-                records.append(record)
-                numbers.append(number)
+                records.append((number, record))
             elif record:
                 text.account.skip("rare labels, which --column can choose", [number])
             else:
                 text.account.skip("status text, or torn" if line.strip() else "empty", [number])
-        yield Rows.from_records(records, numbers)
+        yield Rows.from_records(records)

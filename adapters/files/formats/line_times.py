@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..cells.arrays import cells
-from ..lines.text import Chunk, Text
+from ..lines.text import Text
 from ..tables.table import Rows, Table
 from .messages import TIME, mostly
 
@@ -33,16 +33,13 @@ def read(text: Text, inner: Callable[[Text], Table | None], marked_only: bool) -
         return None
     stamps: dict[int, str] = {}
 
-    def bare(chunk: Chunk) -> Chunk:
-        lines = []
-        for number, line in chunk.numbered():
-            if found := prefix.match(line):
-                stamps[number] = found[1] or found[2]
-                line = line[(_LEVEL_NEXT.match(line, found.end()) or found).end() :]
-            lines.append(line)
-        return Chunk("\n".join([*lines, ""]), chunk.first)
+    def bare(number: int, line: str) -> str:
+        if not (found := prefix.match(line)):
+            return line
+        stamps[number] = found[1] or found[2]
+        return line[(_LEVEL_NEXT.match(line, found.end()) or found).end() :]
 
-    if not (found := inner(replace(text, head=bare(text.head), rest=map(bare, text.rest)))):
+    if not (found := inner(text.edited(bare))):
         return None
     found.hints.time, found.hints.decoded_time = TIME, False
     if prefix is _ESP_IDF:

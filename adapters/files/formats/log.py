@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 
-from ...errors import AdapterError
 from ..lines.labels import words_of
 from ..lines.naming import Namer, Reading
 from ..lines.text import Text
@@ -46,24 +45,21 @@ def _record(line: str, readings: list[Reading], hints: Hints) -> Record:
 def _rows(text: Text, namer: Namer, hints: Hints) -> Iterator[Rows]:
     counts: Counter[tuple[str, ...]] = Counter()
     columns: set[str] = set()
-    limits = text.request.limits
     for chunk in text.chunks():
         found = [(number, line, *namer.read(line)) for number, line in chunk.numbered()]
         kinds = [_kinds(template, tuple(r.name for r in readings)) for _, _, template, readings in found]
         if len(counts) > _KINDS_REMEMBERED:
             counts = Counter(dict(counts.most_common(_KINDS_REMEMBERED // 2)))
         counts.update(kind for of_line in kinds for kind in of_line)
-        records, numbers = [], []
+        records = []
         for (number, line, _, readings), of_line in zip(found, kinds, strict=True):
             record = _record(line, readings, hints)
             if record and (columns.issuperset(record) or any(counts[kind] >= _USUAL for kind in of_line)):
                 columns.update(record)
-                records.append(record)
-                numbers.append(number)
+                records.append((number, record))
             else:
                 reason = "a rare kind of line" if record else "no readings" if line.strip() else "empty"
                 text.account.skip(reason, [number], line if record else "")
         hints.incidental &= columns
-        if len(columns) > limits.streams:
-            raise AdapterError(f"{text.name} names more than {limits.streams:,} streams; {limits.advice('streams')}")
-        yield Rows.from_records(records, numbers)
+        text.request.limits.check_streams(len(columns), f"in {text.name}")
+        yield Rows.from_records(records)

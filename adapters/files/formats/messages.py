@@ -21,12 +21,8 @@ _SKIPPED_AS = {"not_numeric": "no readings", "malformed": "torn, or in another f
 
 def file_decoder(limits: Limits, all_fields: bool = True) -> Decoder:
     """Return a decoder to which a command is a reading: only the daemon, which publishes, must leave those alone."""
-    return Decoder(payload_limits(limits), all_fields=all_fields, commands=True)
-
-
-def payload_limits(limits: Limits) -> payloads.Limits:
-    """Return the file's limits for the decoder."""
-    return payloads.Limits(payload_bytes=limits.line, depth=limits.depth, fields=limits.streams)
+    own = payloads.Limits(payload_bytes=limits.line, depth=limits.depth, fields=limits.streams)
+    return Decoder(own, all_fields=all_fields, commands=True)
 
 
 def refuse_beyond_limits(error: PayloadError, number: int, name: str, limits: Limits) -> None:
@@ -52,8 +48,7 @@ def rows_by_line(text: Text, records_of: Callable[[str], Iterable[Record]], exac
     With `exact` the first line is a header, and a payload beyond the limits costs only its line, as in the daemon.
     """
     for chunk in text.chunks():
-        records: list[Record] = []
-        numbers: list[int] = []
+        records: list[tuple[int, Record]] = []
         for number, line in chunk.numbered():
             if exact and number == 1:
                 continue
@@ -67,9 +62,8 @@ def rows_by_line(text: Text, records_of: Callable[[str], Iterable[Record]], exac
                 found, reason = [], _SKIPPED_AS.get(error.reason, "beyond the limits")
             if not found:
                 text.account.skip(reason, [number])
-            records += found
-            numbers += [number] * len(found)
-        yield Rows.from_records(records, numbers)
+            records += [(number, record) for record in found]
+        yield Rows.from_records(records)
 
 
 def number_cell(value: float) -> str:
@@ -89,17 +83,12 @@ def time_cell(stamp: Stamp) -> str:
     return f"{format_time(whole, 'local')}{digits}{'Z' if stamp.clock == 'utc' else ''}"
 
 
-def field_name(sample: Sample) -> str:
-    """Return the column for a sample, which must not be one of those that hold its time and its key."""
-    return f"./{sample.field}" if sample.field in (TIME, STREAM) else sample.field or PAYLOAD
-
-
 def sample_records(samples: Iterable[Sample], hints: Hints) -> list[Record]:
     """Gather samples that share a key and a time into one record each."""
     records: list[Record] = []
     last = None
     for sample in samples:
-        name = field_name(sample)
+        name = f"./{sample.field}" if sample.field in (TIME, STREAM) else sample.field or PAYLOAD  # those are taken
         if not sample.signal:
             if sample.field == TIME:
                 continue

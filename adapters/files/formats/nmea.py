@@ -32,25 +32,15 @@ def _parse(line: str) -> Any:
     return sentence if isinstance(sentence, pynmea2.TalkerSentence) else None
 
 
-def _day(sentence: Any) -> date | None:
-    with suppress(AttributeError, TypeError, ValueError):
-        if isinstance(sentence.datestamp, date):
-            return sentence.datestamp
-    return None
-
-
 class _Clock:
     """Only some sentences have the date, and some have no time at all: each goes by the last that did."""
 
     def __init__(self, head: list[str]) -> None:
         self._day: date | None = None
         self._time = ""
-        sentences = []
-        for line in head:
+        for line in reversed(head):  # the first lines borrow from those after them
             with suppress(PayloadError):
-                sentences.append(_parse(line))
-        for sentence in reversed(sentences):  # the first lines borrow from those after them
-            self.at(sentence, backwards=True)
+                self.at(_parse(line), backwards=True)
 
     def at(self, sentence: Any, backwards: bool = False) -> str:
         if hasattr(stamp := getattr(sentence, "timestamp", None), "hour"):
@@ -58,7 +48,8 @@ class _Clock:
             if self._day and self._time[:2] + time[:2] == ("0023" if backwards else "2300"):
                 self._day += timedelta(days=-1 if backwards else 1)
             self._time = time
-        self._day = _day(sentence) or self._day
+        with suppress(AttributeError, TypeError, ValueError):
+            self._day = sentence.datestamp if isinstance(sentence.datestamp, date) else self._day
         return f"{self._day}T{self._time}Z" if self._day and self._time else self._time
 
 

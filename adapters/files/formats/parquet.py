@@ -20,27 +20,21 @@ _READ_BYTES = 1 << 18  # without a bound, a whole row group is read at once
 
 def read(file: BinaryIO, name: str, request: Request, account: Account) -> Table:
     """Open a Parquet file. Its rows count as lines."""
+    return Table("Parquet", _rows(file, name), Hints())
+
+
+def _rows(file: BinaryIO, name: str) -> Iterator[Rows]:
     try:
         parquet = pyarrow.parquet.ParquetFile(file, buffer_size=_READ_BYTES, pre_buffer=False)
-    except (pa.ArrowException, OSError) as error:
-        raise _damaged(name, error) from error
-    return Table("Parquet", _rows(parquet, name), Hints())
-
-
-def _damaged(name: str, error: Exception) -> AdapterError:
-    return AdapterError(f"{name} is Parquet that is damaged or cut short ({error}): copy or export it again")
-
-
-def _rows(parquet: Any, name: str) -> Iterator[Rows]:
-    done, size = 0, max(64, _BLOCK_CELLS // max(1, parquet.metadata.num_columns))
-    try:
+        done, size = 0, max(64, _BLOCK_CELLS // max(1, parquet.metadata.num_columns))
         for batch in parquet.iter_batches(size, use_threads=False):
             found = [pair for field in zip(batch.schema.names, batch.columns, strict=True) for pair in _flat(*field)]
             columns = dict(zip(unique_names([n for n, _ in found]), (_text(c) for _, c in found), strict=True))
             lines = np.arange(done + 1, (done := done + batch.num_rows) + 1)
             yield Rows(columns, lines, done / parquet.metadata.num_rows)
     except (pa.ArrowException, OSError) as error:
-        raise _damaged(name, error) from error
+        advice = "copy or export it again"
+        raise AdapterError(f"{name} is Parquet that is damaged or cut short ({error}): {advice}") from error
 
 
 def _flat(name: str, column: Any) -> Iterator[tuple[str, Any]]:

@@ -10,16 +10,15 @@ from ..request import Limits
 from ..tables.table import Hints, Rows, Table
 from .messages import TIME, Record
 
-ROOTS = {"gpx": "GPX", "TrainingCenterDatabase": "TCX"}
 _POINTS, _TRACKS = ("trkpt", "Trackpoint", "rtept", "wpt"), ("trk", "Activity", "rte")
 _MOST_HELD = 100_000  # waypoints and points of routes, which are read only where there is no track
 _NO_READINGS = ("name", "cmt", "desc", "src", "sym", "type", "text", "fix", "dgpsid")
-_TRACK = "track"
+_TRACK, _NO_TRACK = "track", "a waypoint, or a point of a route"
 
 
-def read(root: str, pieces: Iterator[str], name: str, limits: Limits, account: Account) -> Table:
+def read(kind: str, pieces: Iterator[str], name: str, limits: Limits, account: Account) -> Table:
     """Give a row for each point, and a column for each number in it, extensions included."""
-    return Table(ROOTS[root], _Reader(name, limits, account).rows(pieces), Hints(time=TIME, labels={_TRACK}))
+    return Table(kind, _Reader(name, limits, account).rows(pieces), Hints(time=TIME, labels={_TRACK}))
 
 
 class _Reader:
@@ -31,8 +30,8 @@ class _Reader:
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._characters, self._refuse_entity
         self._path: list[str] = []
         self._point: Record | None = None
-        self._points: list[tuple[Record, int]] = []
-        self._others: list[tuple[Record, int]] = []
+        self._points: list[tuple[int, Record]] = []
+        self._others: list[tuple[int, Record]] = []
         self._text, self._tracks, self._line = "", 0, 0
 
     def rows(self, pieces: Iterator[str]) -> Iterator[Rows]:
@@ -44,14 +43,12 @@ class _Reader:
             except expat.ExpatError as error:
                 raise AdapterError(f"{self._name} is not well-formed XML ({error}): mend or remove that") from error
             self._check("line", (fed := fed + len(data)) - self._parser.CurrentByteIndex, "bytes in a tag")
-            points, self._points, count = self._points, [], count + len(self._points)
-            yield Rows.from_records([point for point, _ in points], [line for _, line in points])
+            yield Rows.from_records(self._points)
+            self._points, count = [], count + len(self._points)
         if not count and not self._others:
             raise AdapterError(f"{self._name} has no track, no route and no waypoints with times")
-        if count:
-            self._account.skip("a waypoint, or a point of a route", [line for _, line in self._others])
-        else:
-            yield Rows.from_records([point for point, _ in self._others], [line for _, line in self._others])
+        self._account.skip(_NO_TRACK, [line for line, _ in self._others] if count else [])
+        yield Rows.from_records([] if count else self._others)
         if self._path:  # as when the app that recorded it died
             self._account.skip("cut short", [self._parser.CurrentLineNumber])
 
@@ -83,13 +80,13 @@ class _Reader:
         if self._point is None:
             return
         if name in _POINTS:
-            point, self._point = (self._point | {_TRACK: f"{_TRACK} {self._tracks}"}, self._line), None
+            point, self._point = (self._line, self._point | {_TRACK: f"{_TRACK} {self._tracks}"}), None
             if name in _POINTS[:2]:
                 self._points.append(point)
-            elif len(self._others) < _MOST_HELD and (name == "rtept" or point[0][TIME]):
+            elif len(self._others) < _MOST_HELD and (name == "rtept" or point[1][TIME]):
                 self._others.append(point)
             else:
-                self._account.skip("a waypoint, or a point of a route", [self._line])
+                self._account.skip(_NO_TRACK, [self._line])
         elif name.lower() == TIME and self._path[-1] in _POINTS:
             self._point[TIME] = text
         elif name not in (*_NO_READINGS, TIME) and is_number(text):

@@ -59,9 +59,8 @@ def labels_of(template: tuple[str, ...]) -> tuple[Label, ...]:
     # So it does in `Tasks: 87 total, 4 running, 83 sleeping`, where `us` is no unit.
     if sum(bool(_ITEM.fullmatch(piece)) for piece in template[1:]) >= max(2, len(units) / 2) and not all(units):
         follows, pieces = True, list(template)
-    keys = [
-        value for piece in pieces for name, value in _PAIR.findall(piece) if names.is_key(name) or names.is_id(name)
-    ]
+    pairs = [pair for piece in pieces for pair in _PAIR.findall(piece)]
+    keys = [value for name, value in pairs if names.is_key(name) or names.is_id(name)]
     everything = [word for piece in template for word in words_of(piece)]
     labels: list[Label] = []
     subject = words_of(pieces[0]) if follows else []

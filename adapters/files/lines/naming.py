@@ -131,11 +131,8 @@ class Namer:
             words = self._words(name, (label.subject, setting.heading, label.remarks))
             telling = [word not in self._shared.get(name, words) for word in words]
             # A bare number takes along the word before it.
-            kept = [
-                w
-                for k, w in enumerate(words)
-                if telling[k] or (any(telling[k + 1 : k + 2]) and words[k + 1].isdecimal())
-            ]
+            leads = [tells and word.isdecimal() for tells, word in zip(telling[1:], words[1:], strict=True)]
+            kept = [word for word, tells, led in zip(words, telling, [*leads, False], strict=False) if tells or led]
             found.append((" ".join([*dict.fromkeys(kept), name]), label.unit, bool(kept)))
         unique = unique_names([name for name, _, _ in found])
         return [(name, unit, qualified) for name, (_, unit, qualified) in zip(unique, found, strict=True)]
@@ -172,9 +169,8 @@ def _survey_numbers(lines: Sequence[Line]) -> tuple[set[Slot], set[str]]:
 
 
 def _are_few(numbers: list[str]) -> bool:
-    return all(n.lstrip("-").isdecimal() for n in numbers) and len(set(numbers)) <= min(
-        _MOST_PARTS, max(4, len(numbers) / 2)
-    )
+    is_few = len(set(numbers)) <= min(_MOST_PARTS, max(4, len(numbers) / 2))
+    return is_few and all(number.lstrip("-").isdecimal() for number in numbers)
 
 
 def _go_round(seen: Sequence[object], period: int = 0) -> bool:

@@ -1,8 +1,8 @@
 """Decoded text as chunks of whole, numbered lines."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from ...errors import AdapterError
@@ -47,6 +47,11 @@ class Text:
     def chunks(self) -> Iterator[Chunk]:
         """Yield the whole text. It can be read once."""
         return chain([self.head], self.rest)
+
+    def edited(self, edit: Callable[[int, str], str]) -> "Text":
+        """Return the text with each line replaced, given its number. The head is edited at once."""
+        chunks = (Chunk("".join([edit(*line) + "\n" for line in c.numbered()]), c.first) for c in self.chunks())
+        return replace(self, head=next(chunks), rest=chunks)
 
     def sample(self, most: int = 200) -> list[str]:
         """Return the first lines that are neither blank nor comments, stripped."""

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...payloads.dates import form_of
-from ...payloads.numbers import HEXADECIMAL, PLAIN, is_missing
+from ...payloads.numbers import HEXADECIMAL, PLAIN, Evidence, Style, is_missing
 from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Cells, Floats, blanked, flags, from_numpy, matches
-from ..cells.numbers import Evidence, Style
+from ..cells.numbers import parse_numbers
 from ..request import Request
 from ..tables.table import Hints, Rows
 
@@ -118,10 +118,9 @@ def profile_columns(sample: Rows, hints: Hints, request: Request) -> tuple[dict[
             if decimal not in found.doubtful or (decimal == "," and not habit):
                 doubts[name] = found.doubtful
         style = Style(hexadecimal=True) if name in hexadecimal else Style(decimal, found.unit)
-        numbers, unreadable = style.parse(column, request.missing)
-        profiles[name] = Profile(
-            name, place, column, judged[name], style, numbers, int(unreadable.sum()), _is_id(name, sample, hints)
-        )
+        numbers, unreadable = parse_numbers(column, style, request.missing)
+        is_id = _is_id(name, sample, hints)
+        profiles[name] = Profile(name, place, column, judged[name], style, numbers, int(unreadable.sum()), is_id)
     return profiles, doubts
 
 

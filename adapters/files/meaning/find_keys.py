@@ -9,6 +9,8 @@ from ..cells.arrays import Floats, Indices, distinct, matches
 from ..tables.table import Hints
 from .columns import Profile
 
+Clashes = Callable[[Indices, Floats], int]
+
 _ENOUGH_ROWS = 20  # to tell an id that never repeats from one that has not repeated yet
 _MOST_COLUMNS_JUDGED = 8
 _PATH = r"^\s*/?\pL[\w-]+(/\w|\.\pL)"  # a topic, or a metric's dotted name
@@ -33,7 +35,7 @@ def find_keys(profiles: list[Profile], times: Floats | None, hints: Hints) -> li
             continue
         labels, codes = distinct(profile.cells)
         finer = np.unique(groups * len(labels) + codes, return_inverse=True)[1]
-        if _is_key(profile, profile in declared, groups, finer, times, numbers, hints):
+        if _is_key(profile, groups, finer, times, numbers, hints):
             keys.append(profile)
             groups = finer
     return [p.name for p in sorted(keys, key=lambda p: (p not in declared, 0 if p in declared else p.place))]
@@ -44,20 +46,14 @@ def _precedence(profile: Profile) -> tuple[bool, bool, bool]:
 
 
 def _is_key(
-    profile: Profile,
-    declared: bool,
-    groups: Indices,
-    finer: Indices,
-    times: Floats | None,
-    numbers: list[Floats],
-    hints: Hints,
+    profile: Profile, groups: Indices, finer: Indices, times: Floats | None, numbers: list[Floats], hints: Hints
 ) -> bool:
     name = profile.name
     splits = finer.max() > groups.max()
     sizes = np.bincount(finer)
     # Like a place's grid cell or a message's id, which change as one stream goes on.
     shatters = splits and np.median(sizes) <= 2 and len(finer) >= _ENOUGH_ROWS
-    if declared:
+    if name in hints.keys:
         return not shatters or groups.max() == 0 or _separates(groups, finer, times, _collisions)
     is_path = hints.headerless and not profile.is_numeric and matches(profile.cells, _PATH).mean() > 0.9
     if is_path or (names.is_key(name) and (not profile.is_numeric or profile.is_id)):
@@ -121,9 +117,7 @@ def _restarts(groups: Indices, times: Floats) -> int:
     return int(min((steps < 0).sum(), (steps > 0).sum()))
 
 
-def _separates(
-    groups: Indices, finer: Indices, times: Floats | None, clashes: Callable[[Indices, Floats], int]
-) -> bool:
+def _separates(groups: Indices, finer: Indices, times: Floats | None, clashes: Clashes) -> bool:
     return times is not None and clashes(finer, times) < 0.2 * clashes(groups, times)
 
 

@@ -1,39 +1,27 @@
 """Finds the columns that hold a row's time, and how they write it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import copy
 
 import numpy as np
 
 from ...errors import UsageError
 from ...payloads.dates import DAY, UNDATED
+from ...payloads.numbers import Style
 from ...payloads.times import epoch_unit
-from ...pipeline.readings import Clock
 from ..account import Account, quoted
 from ..cells import names
 from ..cells.arrays import Floats, matches
 from ..cells.dates import parse_stamps
 from ..request import SECONDS_IN, Request
 from ..tables.table import Hints, Rows
+from . import time_parts
 from .columns import Profile
-from .time_parts import (
-    ENOUGH_STEPS,
-    FORWARD_SHARE,
-    calendar_parts,
-    clock_digits,
-    clock_parts,
-    is_day_of_year,
-    is_hour,
-    is_packed_clock,
-    named_parts,
-    runs_one_way,
-    unnamed_parts,
-)
-from .timings import CalendarTiming, CountedTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
+from .time_parts import ENOUGH_STEPS, FORWARD_SHARE, SERIAL_DAYS, is_day_of_year, runs_one_way, spread_times
+from .timings import CalendarTiming, DecodedTiming, NumericTiming, SerialTiming, TextTiming, Timing
 
 _COMPLETE = 0.95  # share of the fullest clock's rows that another must have, to win by being a calendar
-_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 
 
 def find_timing(
@@ -45,21 +33,18 @@ def find_timing(
     if request.time:
         columns = [names.choose(wanted, profiles, "--time") for wanted in request.time]
         if len(columns) == 1:
-            columns = next((found for found in _spread(profiles) if columns[0] in found), columns)
+            columns = next((found for found in spread_times(profiles) if columns[0] in found), columns)
     elif hints.time and hints.decoded_time:
-        return DecodedTiming((hints.time,))
+        return DecodedTiming((hints.time,), "utc", "from each payload that has one")
     elif hints.time:
         columns = [hints.time] if hints.time in profiles and profiles[hints.time].filled else []
     else:
         columns = _likeliest({name: p for name, p in profiles.items() if name not in hints.ignored}, sample, hints)
-    if not columns and hints.sampling:
-        start, step = hints.sampling
-        return CountedTiming(start, step, _clock_from(start), f"rows {step:g} s apart, as stated above them")
+    if hints.sampling and columns in ([], [hints.time]):
+        (start, step), style = hints.sampling, profiles[columns[0]].style if columns else Style()
+        form = f"in steps of {step:g} s" if columns else f"rows {step:g} s apart, as stated above them"
+        return NumericTiming(tuple(columns), "utc" if epoch_unit(start) else "elapsed", form, style, step, start)
     return timing_of(columns, sample, profiles, hints, request, account) if columns else None
-
-
-def _clock_from(start: float) -> Clock:
-    return "utc" if epoch_unit(start) else "elapsed"
 
 
 def timing_of(
@@ -70,15 +55,15 @@ def timing_of(
     timing: Timing
     if len(columns) == 1 and first.is_numeric and not (first.stamps and request.time_unit is None):
         timing = _numeric(first, hints, request, account)
-    elif len(columns) == 2 and _is_day_number(first):
-        timing = SerialTiming(tuple(columns), _day_numbers(first))
-    elif len(columns) > 1 and columns == calendar_parts(profiles):
-        parts = [profiles[name] for name in columns]
-        packed = len(parts) == 3 and parts[2].finite.max() > 24
-        timing = CalendarTiming(tuple(columns), tuple(p.style for p in parts), not is_day_of_year(parts[1]), packed)
+    elif len(columns) == 2 and time_parts.is_day_number(first):
+        timing = SerialTiming(tuple(columns), form="spreadsheet day numbers", days=_day_numbers(first))
+    elif len(columns) > 1 and columns == time_parts.calendar_parts(profiles):
+        styles, by_day = {name: profiles[name].style for name in columns}, is_day_of_year(profiles[columns[1]])
+        packed = len(columns) == 3 and profiles[columns[2]].finite.max() > 24
+        timing = CalendarTiming(tuple(columns), styles=styles, by_month=not by_day, hour_is_packed=packed)
     else:
         timing = _textual(sample, [profiles[name] for name in columns], request, account)
-    if request.time and not np.isfinite(copy(timing).read(sample.slice(0, 1000))).any():
+    if request.time and not np.isfinite(copy(timing).read(sample)).any():
         raise UsageError(f"--time: {' + '.join(columns)} holds {quoted(first.example)}, which is not a time")
     return timing
 
@@ -100,7 +85,7 @@ def _is_duration(profile: Profile, hints: Hints) -> bool:
 
 def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list[str]:
     """Prefer the clock that tells rows apart, then a complete one, then a calendar to a count, then the leftmost."""
-    choices = [(columns, not profiles[columns[0]].is_clock) for columns in _spread(profiles)]
+    choices = [(columns, not profiles[columns[0]].is_clock) for columns in spread_times(profiles)]
     choices += [([name], p.stamps not in UNDATED) for name, p in profiles.items() if p.stamps]
     numeric = [p for p in profiles.values() if p.is_numeric and not p.stamps and not _is_duration(p, hints)]
     if len(numeric) > 1 or choices:
@@ -119,38 +104,10 @@ def _likeliest(profiles: dict[str, Profile], sample: Rows, hints: Hints) -> list
 
     # A calendar that is not set yet may be all zeros.
     filled = {tuple(c): int(matches(sample[c[0]], "[1-9]" if dated else r"\d").sum()) for c, dated in choices}
-    variety = {
-        tuple(columns): len(TextTiming(tuple(columns), " " * (len(columns) - 1)).text(sample).unique())
-        for columns, _ in choices
-    }
+    texts = (TextTiming(tuple(columns), separators=" " * (len(columns) - 1)) for columns, _ in choices)
+    variety = {timing.columns: len(timing.text(sample).unique()) for timing in texts}
     choices.sort(key=lambda choice: not names.is_time(choice[0][0]))
     return max(choices, key=merit)[0] if choices else []
-
-
-def _spread(profiles: dict[str, Profile]) -> Iterator[list[str]]:
-    """Yield sets of columns that make a time together: a date and a clock, or year, month, day and so on."""
-    dates = [name for name, p in profiles.items() if p.stamps and p.is_date_only]
-    clocks = [name for name, p in profiles.items() if p.is_clock and name not in dates[:1]]
-    following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1] if clocks else []
-    half = [name for name in following if profiles[name].example.upper().replace(".", "") in ("AM", "PM")]
-    if dates and clocks:
-        yield [dates[0], clocks[0], *half]
-    elif clocks and (days := [name for name, p in profiles.items() if _is_day_number(p)]):
-        yield [days[0], clocks[0]]
-    elif half:
-        yield [clocks[0], *half]
-    packed = [name for name, p in profiles.items() if names.is_time(name) and is_packed_clock(p)]
-    parts = named_parts(profiles, names.TIME_PARTS)
-    if len(parts) < 3 and not dates:
-        parts = unnamed_parts(list(profiles.values()))
-    if len(parts) >= 3:
-        yield parts + ((clocks[:1] + half or packed[:1]) if len(parts) == 3 else [])
-    elif dates and not clocks:
-        hours = named_parts(profiles, names.TIME_PARTS[3:])
-        if rest := hours if hours and is_hour(profiles[hours[0]]) else packed[:1]:
-            yield [dates[0], *rest]
-    elif not dates and (parts := calendar_parts(profiles) or ([] if clocks else clock_parts(profiles))):
-        yield parts
 
 
 def _is_numeric_time(profile: Profile) -> bool:
@@ -197,9 +154,6 @@ def _epoch_unit(numbers: Floats) -> str | None:
 
 def _numeric(profile: Profile, hints: Hints, request: Request, account: Account) -> NumericTiming:
     name, numbers, style = profile.name, profile.finite, profile.style
-    if hints.sampling and name == hints.time:
-        start, step = hints.sampling
-        return NumericTiming((name,), _clock_from(start), f"in steps of {step:g} s", style, step, start)
     steps = np.abs(np.diff(numbers))
     step = float(np.median(steps[steps > 0])) if steps.any() else 0.0
     stated = request.time_unit or names.time_unit(name) or names.time_unit(style.unit or hints.units.get(name, ""))
@@ -209,7 +163,7 @@ def _numeric(profile: Profile, hints: Hints, request: Request, account: Account)
         epoch = None
     if epoch and (stated in (None, epoch) or (stated == "s" and not request.time_unit)):
         return NumericTiming((name,), "utc", f"Unix time in {epoch}", style, SECONDS_IN[epoch])
-    if not stated and _is_serial(profile, step):
+    if not stated and time_parts.is_serial(profile, step):
         return _day_numbers(profile)
     unit = stated or (_counter_unit(profile, step) if hints.headerless else "s")
     if not stated and unit != "s":
@@ -227,31 +181,20 @@ def _counter_unit(profile: Profile, step: float) -> str:
     return "us" if step >= 1000 and jitters and abs(step / 500 - round(step / 500)) > 0.1 else "ms"
 
 
-def _is_serial(profile: Profile, step: float) -> bool:
-    if not _SERIAL_DAYS[0] <= np.median(profile.finite) <= _SERIAL_DAYS[1]:
-        return False
-    # Seconds, minutes and hours are long fractions of a day, where elapsed seconds step by short ones.
-    return bool(re.search("date|datum|stamp", profile.name.lower())) or (step < 1 and abs(step - round(step, 4)) > 1e-9)
-
-
-def _is_day_number(profile: Profile) -> bool:
-    return profile.is_whole and _is_serial(profile, step=1)
-
-
 def _day_numbers(profile: Profile) -> NumericTiming:
-    start = -_SERIAL_DAYS[0] * DAY
+    start = -SERIAL_DAYS[0] * DAY
     return NumericTiming((profile.name,), "local", "spreadsheet day numbers", profile.style, DAY, start)
 
 
 def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:
     in_parts = len(columns) >= 3 and columns[1].is_numeric and not columns[0].stamps
     separators = "-- ::" if in_parts else " ::" if columns[-1].is_numeric else "  "
-    if [p.name for p in columns] == clock_parts({p.name: p for p in columns}):
+    if [p.name for p in columns] == time_parts.clock_parts({p.name: p for p in columns}):
         separators = "::"
     separators = separators.ljust(len(columns))[: len(columns) - 1]
-    timing = TextTiming(tuple(profile.name for profile in columns), separators)
+    timing = TextTiming(tuple(profile.name for profile in columns), separators=separators)
     if separators.endswith(" ") and columns[-1].is_whole:
-        timing.clock_digits = clock_digits(columns[-1])
+        timing.clock_digits = time_parts.clock_digits(columns[-1])
     text = timing.text(sample)
     numeric_dates = matches(text, r"^(\D*|\d\d?:[\d:.]+\D+)\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})(\D|$)")
     if numeric_dates.any():
@@ -279,7 +222,9 @@ def _date_order(timing: TextTiming, sample: Rows, example: str, account: Account
     american = "/" in example and bool(re.search(r"[ap]\.?m", example.lower()))
     order = "mdy" if american and "mdy" in orders else orders[0]
     # 01/01, 01/02, 01/03 at midnight run as evenly by months as by days.
-    rivals = [other for other in travel if other != order and (other in orders or _is_monthly(readings[other]))]
+    steps = {other: np.diff(np.unique(seconds[np.isfinite(seconds)])) / DAY for other, seconds in readings.items()}
+    monthly = [other for other, days in steps.items() if ((days >= 28) & (days <= 31)).all()]
+    rivals = [other for other in travel if other != order and (other in orders or other in monthly)]
     if any(not np.array_equal(readings[order], readings[other], equal_nan=True) for other in rivals):
         meaning = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}[order]
         account.warn(
@@ -287,8 +232,3 @@ def _date_order(timing: TextTiming, sample: Rows, example: str, account: Account
             f"If that is wrong, give --date-order {rivals[0]}"
         )
     return order
-
-
-def _is_monthly(seconds: Floats) -> bool:
-    steps = np.abs(np.diff(np.unique(seconds[np.isfinite(seconds)])))
-    return bool(((steps >= 28 * DAY) & (steps <= 31 * DAY)).all())

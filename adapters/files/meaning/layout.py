@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...errors import AdapterError, UsageError
+from ...payloads.numbers import Style
 from ..account import Account, listed, quoted
 from ..cells import names
 from ..cells.arrays import matches
-from ..cells.numbers import Style
 from ..request import Request
 from ..tables.table import Hints, Rows
 from .columns import Profile, profile_columns, warn_of_doubt

@@ -42,6 +42,5 @@ def find_own_timings(
 def _sort(time: str, signal: str) -> frozenset[str]:
     """Return the words of a time column's name that it does not share with its signal, less any unit."""
     own = set(names.words(time)) - set(names.words(signal))
-    return frozenset(
-        word for word in own if len(word) > 1 and not names.time_unit(word) and not signal.lower().startswith(word)
-    )
+    own = {word for word in own if len(word) > 1 and not names.time_unit(word)}
+    return frozenset(word for word in own if not signal.lower().startswith(word))

@@ -3,16 +3,15 @@
 The top of a file is a poor guide: it may hold one series of many, or only the first twelve days of a month.
 """
 
+import pickle
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from ..cells.arrays import from_numpy, integers, matches
+from ..cells.arrays import matches
 from ..tables.table import Rows
 
 SURVEY_BYTES = 1 << 27  # of parsed cells, which take about a second; a longer file is judged by this much
@@ -21,8 +20,7 @@ _LEAST_RUN = 8  # consecutive rows, so that steps in time show
 _IN_MEMORY_BYTES = 1 << 21
 
 
-@dataclass
-class Survey:
+class Survey(NamedTuple):
     """A sample in file order, whether it was drawn from the whole input, and all the rows from the top again."""
 
     sample: Rows | None
@@ -38,18 +36,12 @@ def survey(blocks: Iterator[Rows], live: bool) -> Survey:
         return Survey(first, False, chain([first] if first else [], blocks))
     # Parsed rows wait on disk: that keeps memory flat, and spares a second parse of slow formats.
     spool = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115  (closed by _unspool)
-    progress: list[float] = []
-    sampler, whole = _Sampler(), True
-    for block in blocks:
+    sampler, count = _Sampler(), 0
+    while spool.tell() <= SURVEY_BYTES and (block := next(blocks, None)):
         sampler.add(block)
-        _spool(block, spool)
-        progress.append(block.progress)
-        if spool.tell() > SURVEY_BYTES:
-            whole = False
-            break
-    if not progress:
-        spool.close()
-    return Survey(sampler.sample(), whole, chain(_unspool(spool, progress), blocks))
+        pickle.dump(block, spool)
+        count += 1
+    return Survey(sampler.sample(), spool.tell() <= SURVEY_BYTES, chain(_unspool(spool, count), blocks))
 
 
 class _Sampler:
@@ -78,22 +70,7 @@ class _Sampler:
         return Rows.concatenate(self._runs) if self._runs else None
 
 
-def _spool(block: Rows, spool: IO[bytes]) -> None:
-    batch = pa.RecordBatch.from_arrays([from_numpy(block.lines), *block.columns.values()], ["", *block.columns])
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as writer:
-        writer.write_batch(batch)
-    data = sink.getvalue()
-    spool.write(len(data).to_bytes(8))
-    spool.write(data)
-
-
-def _unspool(spool: IO[bytes], progress: list[float]) -> Iterator[Rows]:
-    if not progress:
-        return
+def _unspool(spool: IO[bytes], count: int) -> Iterator[Rows]:
     with spool:
         spool.seek(0)
-        for share in progress:
-            batch = pa.ipc.open_stream(spool.read(int.from_bytes(spool.read(8)))).read_next_batch()
-            lines, *columns = batch.columns
-            yield Rows(dict(zip(batch.schema.names[1:], columns, strict=True)), integers(lines), share)
+        yield from (pickle.load(spool) for _ in range(count))  # the file has no name, so only this run wrote to it

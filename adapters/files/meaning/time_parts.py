@@ -1,6 +1,7 @@
-"""Finds a time that is spread over columns of whole numbers: year, month, day and so on."""
+"""Finds a time that is spread over several columns: a date and a clock, or year, month, day and so on."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,8 +10,49 @@ from ..cells.arrays import Floats
 from .columns import Profile
 
 _RANGES = ((1970, 2100), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60))
+SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
+_DAY_OF_YEAR = ("doy", "dayofyear", "jday", "julianday", "yday")
 FORWARD_SHARE = 0.9  # of steps in one direction; the rest may be restarts, or the start of another series
 ENOUGH_STEPS = 4  # to believe that an unnamed column rises by more than chance
+
+
+def spread_times(profiles: dict[str, Profile]) -> Iterator[list[str]]:
+    """Yield sets of columns that make a time together: a date and a clock, or year, month, day and so on."""
+    dates = [name for name, p in profiles.items() if p.stamps and p.is_date_only]
+    clocks = [name for name, p in profiles.items() if p.is_clock and name not in dates[:1]]
+    following = list(profiles)[list(profiles).index(clocks[0]) + 1 :][:1] if clocks else []
+    half = [name for name in following if profiles[name].example.upper().replace(".", "") in ("AM", "PM")]
+    if dates and clocks:
+        yield [dates[0], clocks[0], *half]
+    elif clocks and (days := [name for name, p in profiles.items() if is_day_number(p)]):
+        yield [days[0], clocks[0]]
+    elif half:
+        yield [clocks[0], *half]
+    packed = [name for name, p in profiles.items() if names.is_time(name) and is_packed_clock(p)]
+    parts = named_parts(profiles, names.TIME_PARTS)
+    if len(parts) < 3 and not dates:
+        parts = unnamed_parts(list(profiles.values()))
+    if len(parts) >= 3:
+        yield parts + ((clocks[:1] + half or packed[:1]) if len(parts) == 3 else [])
+    elif dates and not clocks:
+        hours = named_parts(profiles, names.TIME_PARTS[3:])
+        if rest := hours if hours and is_hour(profiles[hours[0]]) else packed[:1]:
+            yield [dates[0], *rest]
+    elif not dates and (parts := calendar_parts(profiles) or ([] if clocks else clock_parts(profiles))):
+        yield parts
+
+
+def is_serial(profile: Profile, step: float) -> bool:
+    """Whether numbers with this usual step are a spreadsheet's days."""
+    if not SERIAL_DAYS[0] <= np.median(profile.finite) <= SERIAL_DAYS[1]:
+        return False
+    # Seconds, minutes and hours are long fractions of a day, where elapsed seconds step by short ones.
+    return bool(re.search("date|datum|stamp", profile.name.lower())) or (step < 1 and abs(step - round(step, 4)) > 1e-9)
+
+
+def is_day_number(profile: Profile) -> bool:
+    """Whether they are whole days."""
+    return profile.is_whole and is_serial(profile, step=1)
 
 
 def clock_parts(profiles: dict[str, Profile]) -> list[str]:
@@ -32,13 +74,7 @@ def calendar_parts(profiles: dict[str, Profile]) -> list[str]:
 
 def is_day_of_year(profile: Profile) -> bool:
     """Whether a column is named as the day of the year."""
-    return profile.is_numeric and "".join(names.words(profile.name)) in (
-        "doy",
-        "dayofyear",
-        "jday",
-        "julianday",
-        "yday",
-    )
+    return profile.is_numeric and "".join(names.words(profile.name)) in _DAY_OF_YEAR
 
 
 def named_parts(profiles: dict[str, Profile], wanted: Sequence[str]) -> list[str]:
@@ -59,9 +95,8 @@ def unnamed_parts(profiles: list[Profile]) -> list[str]:
         for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
             parts: list[Profile] = []
             moment = np.zeros(len(profiles[0].numbers))
-            for p, (low, high) in zip(
-                [profiles[place + k] for k in order] + profiles[place + 3 : -1], _RANGES, strict=False
-            ):
+            candidates = [profiles[place + k] for k in order] + profiles[place + 3 : -1]
+            for p, (low, high) in zip(candidates, _RANGES, strict=False):
                 if not p.is_whole or p.finite.min() < low or p.finite.max() > high:
                     break
                 needed = len(parts) < 3 or (np.diff(moment) == 0).mean() > 0.2 or not p.finite.any()

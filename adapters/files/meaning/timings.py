@@ -1,45 +1,47 @@
 """Turns the time columns of some rows into seconds."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ...payloads.dates import DAY
-from ...payloads.numbers import PLAIN
+from ...payloads.numbers import PLAIN, Style
 from ...pipeline.readings import Clock
 from ..cells.arrays import Cells, Floats, floats, join, keep, matches
 from ..cells.dates import parse_stamps
-from ..cells.numbers import Style
+from ..cells.numbers import parse_numbers
 from ..tables.table import Rows
 
 
-class Timing(Protocol):
+@dataclass
+class Timing(ABC):
     """A way to read times. `form` describes it to the user."""
 
     columns: tuple[str, ...]
-    clock: Clock
-    form: str
+    clock: Clock = "local"
+    form: str = "no time zone"
 
+    @abstractmethod
     def read(self, rows: Rows) -> Floats:
         """Return each row's seconds, NaN where it has none. Rows come in the order of the file."""
 
 
 @dataclass
-class NumericTiming:
-    """An epoch, an elapsed time, a spreadsheet's day number or a sample's index."""
+class NumericTiming(Timing):
+    """An epoch, an elapsed time, a spreadsheet's day number or a sample's index. With no column, rows are counted."""
 
-    columns: tuple[str, ...]
-    clock: Clock
-    form: str
-    style: Style
-    unit: float
+    style: Style = field(default_factory=Style)
+    unit: float = 1.0
     start: float = 0.0
+    _count: int = field(default=0, repr=False)
 
     def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
-        numbers, _ = self.style.parse(rows[self.columns[0]])
+        if not self.columns:
+            self._count += len(rows)
+            return self.start + np.arange(self._count - len(rows), self._count) * self.unit
+        numbers, _ = parse_numbers(rows[self.columns[0]], self.style)
         if self.clock == "local":  # a day number is seldom stored to better than a millisecond
             return np.round(self.start + numbers * self.unit, 3)
         # Dividing by 1000 is correctly rounded, where multiplying by 0.001 is not.
@@ -49,30 +51,10 @@ class NumericTiming:
 
 
 @dataclass
-class CountedTiming:
-    """Rows with no time of their own, at the rate that the file states above them."""
-
-    start: float
-    step: float
-    clock: Clock
-    form: str
-    columns: tuple[str, ...] = ()
-    _count: int = field(default=0, repr=False)
-
-    def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
-        self._count += len(rows)
-        return self.start + np.arange(self._count - len(rows), self._count) * self.step
-
-
-@dataclass
-class TextTiming:
+class TextTiming(Timing):
     """A date, a time of day or both, in one column or spread over several. `separators` go between those."""
 
-    columns: tuple[str, ...]
     separators: str = ""
-    clock: Clock = "local"
-    form: str = ""
     order: str = "dmy"
     clock_digits: int = 0  # of a last column that writes the time of day as a number: hh, hhmm or hhmmss
     _last: float = field(default=np.nan, repr=False)
@@ -94,7 +76,6 @@ class TextTiming:
         return join(parts)
 
     def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
         stamps = parse_stamps(self.text(rows), self.order)
         seconds = np.where(stamps.dated == (self.clock != "elapsed"), stamps.seconds, np.nan)
         if self.clock == "elapsed" and (known := np.isfinite(seconds)).any():
@@ -112,34 +93,26 @@ class TextTiming:
         return counted
 
 
-@dataclass
-class SerialTiming:
+@dataclass(kw_only=True)
+class SerialTiming(Timing):
     """A spreadsheet's day number, and a time of day beside it."""
 
-    columns: tuple[str, ...]
     days: NumericTiming
-    clock: Clock = "local"
-    form: str = "spreadsheet day numbers"
 
     def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
         return self.days.read(rows) + parse_stamps(rows[self.columns[1]]).seconds
 
 
-@dataclass
-class CalendarTiming:
+@dataclass(kw_only=True)
+class CalendarTiming(Timing):
     """A year with its month, or with its day and perhaps hour, minute and second."""
 
-    columns: tuple[str, ...]
-    styles: tuple[Style, ...]
+    styles: dict[str, Style]
     by_month: bool
-    hour_is_packed: bool = False
-    clock: Clock = "local"
-    form: str = "no time zone"
+    hour_is_packed: bool
 
     def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
-        year, part, *clock = (style.parse(rows[name])[0] for name, style in zip(self.columns, self.styles, strict=True))
+        year, part, *clock = (parse_numbers(rows[name], style)[0] for name, style in self.styles.items())
         months = (year - 1970) * 12 + (part - 1 if self.by_month else 0)
         known = np.abs(months) < 12 * 8000
         start = np.where(known, months, 0).astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
@@ -149,16 +122,10 @@ class CalendarTiming:
         return np.where(known, start + (0 if self.by_month else (part - 1) * DAY) + within, np.nan)
 
 
-@dataclass
-class DecodedTiming:
+class DecodedTiming(Timing):
     """Times as the record writes them: ISO 8601 or elapsed seconds, mixed in one column."""
 
-    columns: tuple[str, ...]
-    clock: Clock = "utc"
-    form: str = "from each payload that has one"
-
     def read(self, rows: Rows) -> Floats:
-        """Return each row's seconds."""
         column = rows[self.columns[0]]
         elapsed = matches(column, PLAIN)
         if not elapsed.any():

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...pipeline import Batch
 from ..account import Account, listed
 from ..cells.arrays import Floats, Indices
 
@@ -37,36 +36,11 @@ def warn_of_turns(numbers: dict[str, Floats], groups: Indices, account: Account)
         values = column[np.isfinite(column) & (groups == groups[:1])][:_TURNS_JUDGED]
         if len(values) < 12 or len(np.unique(values)) <= _MOST_IN_TURN // 2:
             continue
-        distances = [
-            np.abs(values[k:] - values[:-k]).mean() for k in range(1, min(_MOST_IN_TURN, len(values) // 4) + 1)
-        ]
+        lags = range(1, min(_MOST_IN_TURN, len(values) // 4) + 1)
+        distances = [np.abs(values[k:] - values[:-k]).mean() for k in lags]
         if count := next((k for k, distance in enumerate(distances, 1) if distance < distances[0] / 5), 0):
             account.warn(
                 f"{name} repeats every {count} rows, as if that many sensors took turns: "
                 f"{listed(f'{value:g}' for value in values[: 2 * count])}; if a column tells them apart, give --key"
             )
             return
-
-
-class StepsBack:
-    """Counts the places where a stream's time runs backwards."""
-
-    def __init__(self, account: Account) -> None:
-        self._account = account
-        self._last: dict[str, float] = {}
-
-    def check(self, batch: Batch) -> None:
-        """Look at the next batch."""
-        lines: set[int] = set()
-        first_record = 0
-        for readings in batch.readings:
-            if (times := readings.times) is not None:
-                back = times[1:] < times[:-1]
-                places = batch.origin.places[first_record].rows
-                if times[0] < self._last.get(readings.stream, -np.inf):
-                    lines.add(int(batch.origin.rows.lines[places[0]]))
-                if back.any():
-                    lines.update(batch.origin.rows.lines[places[1:][back]].tolist())
-                self._last[readings.stream] = times[-1]
-            first_record += len(readings.channels) or 1
-        self._account.fault("steps back in time, taken as a clock that was set (or is a --key missing?)", list(lines))

@@ -36,9 +36,8 @@ def find_order(parsed: Parsed, layout: Layout, turned: bool) -> Order:
     if turned and back:
         return "unsorted"
     # An elapsed time that steps back now and then is a device that restarted.
-    restarts = (
-        layout.timing is not None and layout.timing.clock == "elapsed" and min(forward, back) < 0.25 * (forward + back)
-    )
+    is_elapsed = layout.timing is not None and layout.timing.clock == "elapsed"
+    restarts = is_elapsed and min(forward, back) < 0.25 * (forward + back)
     if restarts or min(forward, back) <= max(_FEW_STEPS, _FEW_SHARE * (forward + back)):
         return "newest first" if back > forward else "forward"
     return "unsorted"

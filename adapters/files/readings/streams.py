@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import AdapterError
+from ...payloads.numbers import Style
 from ...pipeline import Batch, Readings
 from ..account import Account
 from ..cells.arrays import Flags, Floats, Indices, distinct, flags, from_numpy, join, matches
-from ..cells.numbers import Style
+from ..cells.numbers import parse_numbers
 from ..meaning.layout import Layout
 from ..meaning.timings import DecodedTiming
 from ..request import Request
 from ..tables.table import Hints, Rows
 
 _SUMMARY_WORDS = r"(?i)^\s*(grand total|totals?|sum|summe|average|avg|mean|min|max|minimum|maximum)\s*:?\s*$"
+_STEP_BACK = "steps back in time, taken as a clock that was set (or is a --key missing?)"
 _BETWEEN_KEYS = "\x00"  # the one character that no cell holds
 
 
@@ -74,7 +75,7 @@ def parse(rows: Rows, layout: Layout, request: Request, account: Account) -> Par
     numbers, unreadable = {}, {}
     sentinels = [number for mark in request.missing if (number := Style().read(mark)) is not None]
     for name, style in layout.signals.items():
-        numbers[name], unreadable[name] = style.parse(rows[name], request.missing)
+        numbers[name], unreadable[name] = parse_numbers(rows[name], style, request.missing)
         numbers[name][np.isin(numbers[name], sentinels)] = np.nan
     timings = {timing.columns: timing for timing in layout.own.values()}
     by_columns = {columns: timing.read(rows) for columns, timing in timings.items()}
@@ -131,6 +132,7 @@ class Splitter:
         self._names: dict[tuple[str, str], str] = {}
         self._taken: set[str] = set()
         self._spellings: dict[str, str] = {}
+        self._last_times: dict[str, float] = {}
 
     @property
     def streams(self) -> int:
@@ -145,7 +147,7 @@ class Splitter:
         keys = [key if key.isascii() else self._spellings.setdefault(_composed(key), key) for key in keys]
         order = np.argsort(groups, kind="stable")
         sets = [list(parsed.numbers)] if self._request.together else [[name] for name in parsed.numbers]
-        readings = []
+        readings, steps_back = [], np.zeros(len(rows), bool)
         for columns in sets:
             present = np.any([flags(rows[name].is_valid()) for name in columns], axis=0)
             if (own := parsed.own_times.get(columns[0])) is not None:  # a shorter series has ended
@@ -158,6 +160,11 @@ class Splitter:
                 if len(places):
                     readings.append(self._readings(parsed, key, columns, places))
                     block.places += [Place(name, places) for name in columns]
+                    if (times := readings[-1].times) is not None:
+                        steps_back[places[0]] |= times[0] < self._last_times.get(readings[-1].stream, -np.inf)
+                        steps_back[places[1:][times[1:] < times[:-1]]] = True
+                        self._last_times[readings[-1].stream] = times[-1]
+        self._account.fault(_STEP_BACK, np.unique(rows.lines[steps_back]))
         return Batch(readings, block)
 
     def _from_first_number(self, parsed: Parsed, key: str, columns: list[str], places: Indices) -> Indices:
@@ -192,12 +199,7 @@ class Splitter:
         return Readings("+".join([streams[0], *columns[1:]]), values, times, clock, tuple(streams))
 
     def _christen(self, key: str, column: str, parsed: Parsed, places: Indices) -> str:
-        limits = self._request.limits
-        if len(self._names) >= limits.streams:
-            raise AdapterError(
-                f"more than {limits.streams:,} streams by line {parsed.rows.lines[places[0]]}: choose fewer with "
-                f"--key or --column; {limits.advice('streams')}"
-            )
+        self._request.limits.check_streams(len(self._names) + 1, f"by line {parsed.rows.lines[places[0]]}")
         parts = [*key.split(_BETWEEN_KEYS), "" if column == self._hints.anonymous else column]
         name = base = "/".join(filter(None, parts)) or column
         copy = 1

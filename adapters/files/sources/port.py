@@ -5,6 +5,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import serial
@@ -58,17 +59,12 @@ class Port(Source):
                 self.failure = f"{self.name} was unplugged, or another program took it; --follow waits for its return"
                 return
             self._account.say(f"{self.name} was unplugged; waiting for it")
-            while not self._reopened():
+            while not self._port.is_open:
                 if self._stop.wait(POLL_SECONDS):
                     return
+                with suppress(OSError):
+                    self._port.open()
             yield b""
-
-    def _reopened(self) -> bool:
-        try:
-            self._port.open()
-        except OSError:
-            return False
-        return True
 
     def _lines(self) -> Iterator[bytes]:
         """Yield whole lines, so that the half of one which an unplugged device leaves is never read."""

@@ -46,10 +46,11 @@ class Rows:
         return cls(columns, np.concatenate([part.lines for part in parts]), parts[-1].progress)
 
     @classmethod
-    def from_records(cls, records: Sequence[Mapping[str, str]], lines: Sequence[int]) -> Self:
-        """Build rows that each name their own fields."""
-        names = dict.fromkeys(name for record in records for name in record)
-        return cls({name: cells([record.get(name) for record in records]) for name in names}, np.array(lines, np.int64))
+    def from_records(cls, numbered: Sequence[tuple[int, Mapping[str, str]]]) -> Self:
+        """Build rows that each name their own fields, and come with their line's number."""
+        names = dict.fromkeys(name for _, record in numbered for name in record)
+        columns = {name: cells([record.get(name) for _, record in numbered]) for name in names}
+        return cls(columns, np.array([line for line, _ in numbered], np.int64))
 
     @classmethod
     def from_grid(cls, names: list[str], rows: Iterable[list[str]], lines: Sequence[int], progress: float = 0) -> Self:

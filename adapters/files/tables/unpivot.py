@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ...errors import AdapterError
 from ...payloads.dates import UNDATED, form_of, month_number
 from ...payloads.numbers import is_number, parse_number
 from ..account import Account
@@ -48,11 +47,8 @@ def plain_rows(blocks: Iterator[Rows], hints: Hints, request: Request, account: 
                 hints.labels |= rows.columns.keys() - slots.values.keys()  # such as a day's total
                 hints.keys += slots.keys or ()
                 hints.turned, hints.anonymous = True, "value" if slots.keys else hints.anonymous
-            if not (slots or request.columns) and len(rows.columns) > request.limits.streams + _MOST_UNFILTERED:
-                raise AdapterError(
-                    f"{len(rows.columns):,} columns would be more than {request.limits.streams:,} streams: choose "
-                    f"some with --column; {request.limits.advice('streams')}"
-                )
+            if not (slots or request.columns):
+                request.limits.check_streams(len(rows.columns) - _MOST_UNFILTERED, f"in {len(rows.columns):,} columns")
             yield _turned(rows, slots) if slots else rows
 
     return turned(filled_down(turned(blocks, _whole_times), hints, account), _parts_of_times)
@@ -74,7 +70,7 @@ def times_across(header: Sequence[str], row: Sequence[str]) -> dict[str, str]:
     is_clock = form_of(header[start]) in UNDATED
     if is_clock and (len(times) < _FEWEST_CLOCKS or any(map(names.is_time_part, header[:start])) or is_number(row[0])):
         return {}
-    return times if len(times) >= max(_FEWEST_DATES, 0.8 * (len(header) - start)) else {}
+    return times if len(set(times.values())) >= max(_FEWEST_DATES, 0.8 * (len(header) - start)) else {}
 
 
 def _whole_times(rows: Rows) -> Slots | None:

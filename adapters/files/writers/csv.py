@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...payloads.numbers import PLAIN
 from ...pipeline.records import format_time
 from ..account import Account
 from ..cells.arrays import Cells, Indices, blanked, cells, contents, from_numpy, join, matches
-from ..cells.numbers import PLAIN
 from ..tables.table import unique_names
 from .formatting import csv_cells, json_cells, word_cells
 from .future import Future

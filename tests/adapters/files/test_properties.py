@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from ktstream.adapters.errors import AdapterError
 from ktstream.adapters.files.cells.arrays import cells
 from ktstream.adapters.files.cells.dates import parse_stamps
-from ktstream.adapters.files.cells.numbers import Style
+from ktstream.adapters.files.cells.numbers import parse_numbers
 from ktstream.adapters.files.lines.text import tidied, whole_lines
 from ktstream.adapters.files.request import Limits
+from ktstream.adapters.payloads.numbers import Style
 
 with_fixture = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -52,7 +53,7 @@ def test_json_is_read_back_exactly(read, values, indent):
 )
 def test_grouped_numbers_are_read_back(cents, marks, unit):
     written = [f"{c / 100:,.2f} {unit}".translate(str.maketrans(",.", marks)) for c in cents]
-    assert Style(marks[1], unit).parse(cells(written))[0].tolist() == [c / 100 for c in cents]
+    assert parse_numbers(cells(written), Style(marks[1], unit))[0].tolist() == [c / 100 for c in cents]
 
 
 @given(st.lists(st.text("0123456789+-.,eE naif", max_size=7), min_size=1, max_size=8), st.sampled_from(".,"))
@@ -60,7 +61,7 @@ def test_a_column_reads_as_its_cells_do_alone(texts, decimal):
     style = Style(decimal)
     alone = [style.read(text) for text in texts]
     expected = [number if number is not None and math.isfinite(number) else None for number in alone]
-    assert [None if math.isnan(number) else number for number in style.parse(cells(texts))[0]] == expected
+    assert [None if math.isnan(number) else number for number in parse_numbers(cells(texts), style)[0]] == expected
 
 
 @given(

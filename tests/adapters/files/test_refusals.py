@@ -64,5 +64,5 @@ def test_readings_beside_tags_bytes_and_prose_are_read(read, content):
 
 def test_too_many_columns_are_refused_before_any_is_studied(read, monkeypatch):
     monkeypatch.delattr(layout, "profile_columns")
-    with pytest.raises(AdapterError, match=r"12,000 columns .* --column; .* --limit streams="):
+    with pytest.raises(AdapterError, match=r"in 12,000 columns: .* --column; .* --limit streams="):
         read(",".join(f"s{k}" for k in range(12_000)) + "\n" + (",".join(["1.5"] * 12_000) + "\n") * 3)

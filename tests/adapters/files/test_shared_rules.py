@@ -6,8 +6,7 @@ import pytest
 
 from ktstream.adapters.files.cells.arrays import cells
 from ktstream.adapters.files.cells.dates import parse_stamps
-from ktstream.adapters.files.cells.numbers import Style
-from ktstream.adapters.payloads.numbers import parse_quantity
+from ktstream.adapters.payloads.numbers import Style, parse_quantity
 from ktstream.adapters.payloads.times import parse_time
 
 NOON = 1_767_614_400  # on 5 January 2026

@@ -1,12 +1,12 @@
 """Tables from programs and instruments whose columns mean more than their cells show."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from ....payloads.numbers import Style
 from ...cells import names
 from ...cells.arrays import cells
 from ...cells.dates import parse_stamps
-from ...cells.numbers import Style
 from ...request import SECONDS_IN
 from ...tables.table import Hints, Rows, unique_names
 from .header import Row, Shape, filled_width, is_data
@@ -98,7 +98,7 @@ def _start_above_times(rows: Sequence[Row], shape: Shape, hints: Hints) -> str |
     return "start first"
 
 
-def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
+def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:
     """Settings above the table that give its rate, which serves if the rows have no times."""
     for line in (" ".join(row) for k, row in enumerate(rows[: shape.start]) if k != shape.header):
         if (found := _RATE.search(line)) and (rate := Style().read(found[2])):
@@ -107,16 +107,10 @@ def _stated_rate(rows: Sequence[Row], shape: Shape, hints: Hints) -> None:
             spellings = f"{found[2]} {found[4]} {found[4] and found[4] + 's'}"
             step, unit = Style().read(found[3]), "s" if found[1] else names.time_unit(spellings)
             hints.sampling = (0.0, step * SECONDS_IN[unit]) if step and unit else hints.sampling
+    return None
 
 
-_EXPORTS: tuple[Callable[[Sequence[Row], Shape, Hints], str | None], ...] = (
-    _influx,
-    _sampled,
-    _settings_beside,
-    _start_and_rate,
-    _start_above_times,
-    _stated_rate,
-)
+_EXPORTS = (_influx, _sampled, _settings_beside, _start_and_rate, _start_above_times, _stated_rate)
 
 
 def recognise(rows: Sequence[Row], shape: Shape, hints: Hints) -> str | None:

@@ -18,15 +18,15 @@ Kind = Literal["number", "time", "missing", "text"]
 Row = Sequence[str]
 
 _RUN = 3  # rows of data that end the search for a header
+_VOTES = {"number": 2, "time": 2, "missing": 0, "text": -1}  # of a cell, on whether its column holds data
 _GREETING = re.compile(  # what a device prints as it starts
     r"(?i)(!|\.\.\.)$|^(initiali[sz]ing|connecting|calibrating|booting|hello|welcome|starting( up)?\W*$)"
     r"|(^| )(ready|started|initiali[sz]ed|successful|found|done|below)[.:]?$|\b(ok|connected|complete|test)[.:]$"
 )
 _SMALL_WORDS = {"the", "this", "is", "are", "was", "has", "your"}  # of a sentence that was cut at its spaces
 _UNITS = re.compile(
-    r"[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm|sec|min"
-    r"|volts?|seconds?|amps?|yr|mo|dy|hr|mn",
-    re.IGNORECASE,
+    r"(?i)[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm"
+    r"|sec|min|volts?|seconds?|amps?|yr|mo|dy|hr|mn"
 )
 
 
@@ -71,22 +71,22 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     width = weights.most_common(1)[0][0]
     usual = [row for _, row in numeric if len(row) == width]
     usual = usual[len(usual) // 3 :]
-    columns = [c for c in range(width) if sum(_vote(row[c]) for row in usual) > 0]
+    columns = [c for c in range(width) if sum(_VOTES[kind_of(row[c])] for row in usual) > 0]
     if not any(kind_of(row[c]) == "number" for row in usual for c in columns) and len(usual) < _RUN:
         columns = [c for c in range(width) if is_data(usual[-1][c])]
     settings = [] if _is_setting(usual[-1]) else [k for k, row in enumerate(rows) if _is_setting(row)]
     rows = [[] if k in settings else row for k, row in enumerate(rows)] if settings else rows
     data = [k for k, row in enumerate(rows) if _is_data_row(row, columns)]
-    if across := [k for k, below in pairwise(data[:_RUN]) if times_across(rows[k], rows[below])]:
+    across = [k for k, below in pairwise(data[:_RUN]) if times_across(rows[k], rows[below])]
+    if across and not any(filled_width(row) >= width and not any(map(is_data, row)) for row in rows[across[0] :][:20]):
         return _shape(rows, across[0], [k for k in data if k > across[0]], columns, width)
     if data and not rows[data[-1]][0].strip():
         data = _below_settings(rows, data, width)
     if not data:
         return None
     whole = [k for k in data if len(rows[k]) >= width]
-    body = next(
-        (k for k, later in zip(whole, whole[_RUN - 1 :], strict=False) if later - k < _RUN), (whole or data)[-1]
-    )
+    runs = (k for k, later in zip(whole, whole[_RUN - 1 :], strict=False) if later - k < _RUN)
+    body = next(runs, (whole or data)[-1])
     title = max([k for k in settings if k < data[0]][:-1], default=0)  # what stands above a list of settings
     above = [row if k >= title else [] for k, row in enumerate(rows[:body])]
     header = _find_header(above, columns, width, max(map(filled_width, usual)), data)
@@ -120,10 +120,6 @@ def _repeats_a_header(above: Sequence[Row], header: Row) -> bool:
     return False
 
 
-def _vote(cell: str) -> int:
-    return {"text": -1, "missing": 0}.get(kind_of(cell), 2)
-
-
 def _is_data_row(row: Row, columns: list[int]) -> bool:
     if not row or is_comment(row[0]) or not columns or len(row) <= columns[0]:
         return False
@@ -152,7 +148,7 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, reach: in
     last_numbers = max((place for place, row in enumerate(above) if any(map(is_data, row))), default=-1)
     for place, row in enumerate(above):
         cells = _as_names(row)
-        named = [c for c in columns if c < len(cells) and cells[c] and not is_data(cells[c])]
+        named = sum(c < len(cells) and bool(cells[c]) and not is_data(cells[c]) for c in columns)
         if not named or place in data or (len(cells) < min(width, columns[-1] + 1) - 1 and not _is_short(cells)):
             continue
         if width == 1 and (any(k < place for k in data) or (is_comment(row[0]) and " " in cells[0])):
@@ -169,10 +165,8 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, reach: in
         fits = filled_width(cells) <= width
         nearest = place >= last_numbers  # a list of settings may have a row of words in it
         # A program that puts the time before its rows, as sar does, puts it before their names too.
-        stamped = (
-            len(cells) == width and kind_of(cells[0]) == "time" and columns[0] == 0 and len(named) > len(columns) / 2
-        )
-        apart = not nearest and filled_width(cells) > 1.5 * reach + 2  # the names of settings, over their own values
+        stamped = len(cells) == width and kind_of(cells[0]) == "time" and not columns[0] and 2 * named > len(columns)
+        apart = place <= last_numbers and filled_width(cells) > 1.5 * reach + 2  # settings, and their names
         score = len(set(words)) + timed - _are_units(words)
         merits[place] = (stamped, not apart, score, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
@@ -233,12 +227,9 @@ def _are_units(words: list[str]) -> bool:
 
 def _is_blank_data(row: Row, following: Row, columns: list[int]) -> bool:
     marks = [row[c].strip() for c in columns if c < len(row)]
-    return (
-        len(row) == len(following)
-        and not is_comment(row[0])
-        and all(map(is_missing, marks))
-        and (any(marks) or len(row) == 1 or any(a == b != "" for a, b in zip(row, following, strict=True)))
-    )
+    if len(row) != len(following) or is_comment(row[0]) or not all(map(is_missing, marks)):
+        return False
+    return any(marks) or len(row) == 1 or any(a == b != "" for a, b in zip(row, following, strict=True))
 
 
 def _completed(cells: list[str], row: Row) -> list[str]:

@@ -158,11 +158,8 @@ class RowParser:
         return line.count('"') % 2 == 0 and self._is_whole(row) and any(map(is_data, row))
 
     def _is_whole(self, row: list[str]) -> bool:
-        return (
-            len(row) >= min(self._widths)
-            and filled_width(row) <= len(self._names)
-            and (len(row) in self._widths or len(row) > max(self._widths))
-        )
+        is_wide_enough = len(row) in self._widths or len(row) > max(self._widths)
+        return is_wide_enough and filled_width(row) <= len(self._names)
 
     def _is_trimmed(self, row: list[str], line: str, lines: int) -> bool:
         """Whether a short row lacks only empty cells: its time is in place, and its last cell was not cut.
@@ -177,11 +174,8 @@ class RowParser:
 
     def _is_header(self, row: list[str]) -> bool:
         shared = len(self._header.intersection(map(str.strip, row)))
-        return (
-            shared > 0
-            and 2 * shared >= len(self._header) + any(map(is_data, row))
-            and all(kind_of(cell) != "number" for cell in row)
-        )
+        is_most = shared > 0 and 2 * shared >= len(self._header) + any(map(is_data, row))
+        return is_most and all(kind_of(cell) != "number" for cell in row)
 
     def _adopt(self, row: list[str]) -> None:
         """Follow a header that changes, as where exports were joined or a logger gained a sensor."""

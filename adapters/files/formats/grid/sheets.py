@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 from itertools import chain, islice
 from typing import Any
 
@@ -71,8 +71,6 @@ def _top(title: str, sheet: Sheet) -> tuple[str, list[Numbered], Shape, Iterator
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, datetime | time):
-        return str(value)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"

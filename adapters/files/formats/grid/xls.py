@@ -1,7 +1,6 @@
 """Excel 97-2003 workbooks."""
 
 import io
-from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any, BinaryIO
 
@@ -19,11 +18,8 @@ def read(file: BinaryIO, name: str, request: Request, account: Account) -> Table
     file.seek(0)
     with sheets.failing_clearly(name):
         book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO(), ragged_rows=True)
-    return sheets.read("xls", {s.name: _values(s, book.datemode) for s in book.sheets()}, name, request, account)
-
-
-def _values(sheet: Any, epoch: int) -> Iterator[list[Any]]:
-    return ([_value(cell, epoch) for cell in row] for row in sheet.get_rows())
+    found = {s.name: ([_value(cell, book.datemode) for cell in row] for row in s.get_rows()) for s in book.sheets()}
+    return sheets.read("xls", found, name, request, account)
 
 
 def _value(cell: Any, epoch: int) -> Any:

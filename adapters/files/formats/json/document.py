@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Generator, Iterator
-from itertools import chain
 from typing import Any
 
 from ....errors import AdapterError
@@ -19,31 +18,31 @@ from .tables import messages_in
 _REMARKS = r"(?:\s+|//.*\n|```.*\n?)*+"
 _START = re.compile(rf'{_REMARKS}(\{{\s*("|$)|\[\s*([\[{{"]|$|(-?[\d.eE+-]+|null)\s*,))')
 _BETWEEN = re.compile(r"(?:[\s,\]]+|//.*\n|```.*\n?)*+")
+_SPACE = re.compile(r"\s*")
 _BLOCK_ROWS = 4096
 
 
-def read(
-    pieces: Iterator[str], name: str, live: bool, request: Request, account: Account
-) -> tuple[Table | None, Iterator[str]]:
-    """Recognise a document. Return too the text from its start, since this comes before it is cut into lines."""
-    head = next(pieces, "")
-    pieces = chain([head], pieces)
+def read(head: str, pieces: Iterator[str], name: str, live: bool, request: Request, account: Account) -> Table | None:
+    """Recognise a document by the first of its pieces. This comes before the text is cut into lines."""
     if not (start := _START.match(head)):
-        return None, pieces
+        return None
     first, *others = [line for line in head[start.start(1) :].split("\n", 3)[:3] if line.strip("` ")]
     closed = first.rstrip(" ,").endswith(("}", "]")) and first.count("[") <= first.count("]")
     if (closed and (others or live)) or (first[0] == "{" and others and others[0].startswith('{"')):
-        return None, pieces
+        return None
     records = JsonRecords(request.limits)
-    return Table("JSON", _Reader(pieces, name, request, account).rows(records), records.hints), pieces
+    return Table("JSON", _Reader(pieces, name, request, account).rows(records), records.hints)
+
+
+def _past(pattern: re.Pattern[str], text: str, place: int) -> int:
+    return found.end() if (found := pattern.match(text, place)) else place
 
 
 class _Reader:
     def __init__(self, pieces: Iterator[str], name: str, request: Request, account: Account) -> None:
         self._pieces, self._name, self._limits, self._account = pieces, name, request.limits, account
         self._text, self._place, self._line = "", 0, 1
-        self._records: list[Record] = []
-        self._lines: list[int] = []
+        self._records: list[tuple[int, Record]] = []
 
     def rows(self, records_of: JsonRecords) -> Iterator[Rows]:
         decoder, in_array, count = json.JSONDecoder(), False, 0
@@ -52,7 +51,7 @@ class _Reader:
                 continue
             opens = not count and not in_array and self._text[self._place] == "["
             try:
-                value, end = decoder.raw_decode(self._text, self._past_space(self._place + opens))
+                value, end = decoder.raw_decode(self._text, _past(_SPACE, self._text, self._place + opens))
                 if opens and is_pack(value):
                     opens, (value, end) = False, decoder.raw_decode(self._text, self._place)
                 if not isinstance(value, dict | list) and not re.match(r"\s*[,\]]", self._text[end : end + 80]):
@@ -81,28 +80,21 @@ class _Reader:
                 found = []
             if not found:
                 self._account.skip("no readings", [self._line])
-            self._records += found
-            self._lines += [self._line] * len(found)
+            self._records += [(self._line, record) for record in found]
             if len(self._records) >= _BLOCK_ROWS:
                 yield self._flush()
         self._move_to(end)
 
     def _flush(self) -> Rows:
-        rows, self._records, self._lines = Rows.from_records(self._records, self._lines), [], []
+        rows, self._records = Rows.from_records(self._records), []
         return rows
 
     def _move_to(self, place: int) -> None:
         self._line += self._text.count("\n", self._place, place)
         self._place = place
 
-    def _past_space(self, place: int) -> int:
-        while self._text[place : place + 1].isspace():
-            place += 1
-        return place
-
     def _to_next_value(self) -> bool:
-        if between := _BETWEEN.match(self._text, self._place):
-            self._move_to(between.end())
+        self._move_to(_past(_BETWEEN, self._text, self._place))
         return self._place < len(self._text)
 
     def _refill(self) -> Generator[Rows, None, bool]:

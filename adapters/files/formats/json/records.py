@@ -1,6 +1,7 @@
 """One JSON message as rows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from ....payloads import PayloadError, escape, is_signal
@@ -32,10 +33,8 @@ class JsonRecords:
             return self._of_list(message) if isinstance(message, list) else []
         # Decoding costs far more than filtering, and a flat object of a known shape would be judged the same again.
         if (shape := tuple(message)) in self._plain:
-            try:
+            with suppress(KeyError):
                 return [{name: _CELL[type(value)](value) for name, value in message.items()}]
-            except KeyError:
-                pass
         if isinstance(message.get("topic"), str) and "payload" in message:
             return self._of_envelope(message)
         samples = self._decoder.decode_json("", message)
@@ -49,9 +48,8 @@ class JsonRecords:
         signals = {sample.field for sample in samples if sample.signal}
         others = {sample.field for sample in samples} - signals
         if keyed:  # the decoder has named the device, so only the time is still wanted of the other fields
-            self.hints.ignored |= {
-                name for name in record.keys() - signals - {"time"} if name in others or not is_signal(name)
-            }
+            rest = record.keys() - signals - {"time"}
+            self.hints.ignored |= {name for name in rest if name in others or not is_signal(name)}
         self.hints.labels |= others
         if not keyed and tuple(record) == shape and len(self._plain) < _SHAPES_REMEMBERED:
             self._plain.add(shape)
@@ -81,13 +79,7 @@ def is_pack(first: Any) -> bool:
     return isinstance(first, dict) and ("bn" in first or (isinstance(first.get("n"), str) and "v" in first))
 
 
-_CELL: dict[type, Any] = {
-    str: str,
-    int: str,
-    float: repr,
-    bool: lambda flag: str(flag).lower(),
-    type(None): lambda _: "",
-}
+_CELL: dict[type, Any] = {str: str, int: str, float: repr, bool: lambda on: str(on).lower(), type(None): lambda _: ""}
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, str]]:

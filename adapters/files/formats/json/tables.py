@@ -94,13 +94,10 @@ def _named(row: list[Any], header: list[Any]) -> dict[str, Any]:
 
 def _by_columns(node: dict[str, Any], alone: bool) -> list[Any]:
     """Read `{"time": [...], "x": [...]}`, and `{"columns": [...], "data": [[...], ...]}`."""
-    body = node.get("data", node.get("values"))
-    if isinstance(node.get("columns"), list) and isinstance(body, list) and all(isinstance(r, list) for r in body):
+    header, body = node.get("columns"), node.get("data", node.get("values"))
+    if isinstance(header, list) and isinstance(body, list) and all(isinstance(r, list) for r in body):
         index = node["index"] if isinstance(node.get("index"), list) else []
-        return [
-            dict(zip(["index"], index[k : k + 1], strict=False)) | _named(r, node["columns"])
-            for k, r in enumerate(body)
-        ]
+        return [({"index": index[k]} if k < len(index) else {}) | _named(r, header) for k, r in enumerate(body)]
     lists = {name: value for name, value in node.items() if isinstance(value, list) and value}
     length = max(map(len, lists.values()), default=0)
     columns = {name: value for name, value in lists.items() if len(value) == length and _is_leaf(value[0])}
