@@ -35,6 +35,10 @@ def test_its_session_and_its_unconfirmed_records_carry_on(store):
     assert ledger.has_taken(Message("lab/plain", b"7.5", NOON, packet=9, redelivered=True))
 
 
+def test_it_is_marked_so_that_a_release_which_would_miss_the_log_refuses_it(store):
+    assert store.query("PRAGMA user_version") == [(2,)]
+
+
 def test_its_snapshots_give_their_filters(tmp_path):
     """This copy has the same readings, after they were folded into a snapshot."""
     folder = shutil.copytree(Path(__file__).with_name("format-1-snapshot"), tmp_path / "state")

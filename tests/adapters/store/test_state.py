@@ -79,7 +79,8 @@ def test_a_ruined_sector_inside_a_snapshot_costs_only_that_snapshot(tmp_path, ca
         append(store, "a", slice(100))
         store.save({"b": trained(slice(100)), "a": large})
     data = bytearray((tmp_path / "state.sqlite").read_bytes())
-    sector = (data.find(b"snapshot" * 100) // 4096 + 4) * 4096
+    inside = [at for at in range(0, len(data), 4096) if data.count(b"snapshot", at, at + 4096) > 500]
+    sector = inside[len(inside) // 2]
     data[sector : sector + 4096] = bytes(4096)
     (tmp_path / "state.sqlite").write_bytes(data)
     with StateStore(tmp_path) as store:
