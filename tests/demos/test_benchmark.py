@@ -90,6 +90,7 @@ def test_an_exact_forecaster_scores_no_error():
     assert forecasts.errors(Ramp(), np.arange(100.0)).tolist() == [0, 0]
 
 
+@pytest.mark.long
 def test_filter_record_is_timed_against_a_filter_of_equal_accuracy(capsys):
     classic.run(quick=True)
     rows = rows_of(capsys.readouterr().out)[2:]

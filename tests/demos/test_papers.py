@@ -12,16 +12,19 @@ from demos.systems import rmse
 ALLOWANCE = 1.04  # over a published RMSE
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noise", filtering.PUBLISHED)
 def test_the_2017_figures_reproduce(noise):
     assert np.mean(errors(trials(CLASSIC_2, False, noise))) < ALLOWANCE * filtering.PUBLISHED[noise][1]
 
 
+@pytest.mark.long
 def test_the_2016_lorenz63_figure_reproduces():
     runs = trials(CLASSIC_4, False, 0.0, deterministic.L63_R, deterministic.L63_SAMPLES)
     assert np.mean(errors(runs)) < ALLOWANCE * deterministic.L63_PUBLISHED
 
 
+@pytest.mark.long
 def test_the_2016_lorenz96_figure_reproduces():
     error = rmse(*deterministic.lorenz96_run(CLASSIC, deterministic.L96_SAMPLES, seed=0))
     assert error < ALLOWANCE * deterministic.L96_PUBLISHED
@@ -32,6 +35,7 @@ def test_noise_in_the_searched_vectors_is_what_correlates_the_forecasts_errors()
     assert noise_bias.model_error((0, 20))[1] < 0.3
 
 
+@pytest.mark.long
 def test_the_plain_variant_filters_as_well_as_the_library():
     (plain_R, error, _), _ = noise_bias.with_variant(8000, Variant())
     library_R, library_error, _ = noise_bias.with_settings(8000, {})
@@ -50,6 +54,7 @@ def test_workers_return_results_in_the_order_of_the_calls():
         assert each(pow, [(2, 3), (3, 2), (5, 1)]) == [8, 9, 5]
 
 
+@pytest.mark.long
 def test_the_quick_run_writes_a_table_and_a_plot_for_each_experiment(tmp_path):
     result = CliRunner().invoke(main, ["--quick", "--jobs", "1", "--output", str(tmp_path)], catch_exceptions=False)
     assert result.exit_code == 0

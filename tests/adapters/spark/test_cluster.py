@@ -23,6 +23,8 @@ if not (find_spec("pyspark") and (shutil.which("java") or os.environ.get("JAVA_H
 from demos.benchmarks._spark_cluster import PATIENCE, local_cluster
 from ktstream.adapters.spark import filter_streams
 
+pytestmark = pytest.mark.long  # two minutes of a JVM on every core
+
 RECORD = ["stream", "time", "raw", "value", "std", "outlier", "score"]
 START = 1_792_888_200  # half an hour before Berlin's clocks go back, so that each wall time there comes twice
 READINGS = pa.schema({"stream": pa.string(), "time": pa.timestamp("us", "UTC"), "raw": pa.float64()})
