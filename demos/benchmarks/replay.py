@@ -3,11 +3,14 @@
 import logging
 import multiprocessing
 import resource
+import sqlite3
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -30,12 +33,21 @@ LAYOUTS: dict[str, tuple[str, Callable[[np.datetime64, int, float], str]]] = {
     "Line protocol": ("", lambda when, _, x: f"air,room=a x={x:.4f} {when.astype(int)}000000000\n"),
     "MQTT log": ("", lambda when, _, x: f'{when}Z lab/probe {{"x":{x:.4f}}}\n'),
     "Log": ("", lambda when, _, x: f"{when}Z 64 bytes from 192.0.2.1: ttl=57 time={x:.4f} ms\n"),
+    "GPX": ("<gpx><trk><trkseg>\n", lambda when, _, x: f"<trkpt><ele>{x:.4f}</ele><time>{when}Z</time></trkpt>\n"),
 }
 CASES = [("CSV", "csv"), ("CSV", "jsonl"), ("CSV", "parquet"), ("CSV, long", "csv")]
 CASES += [("JSON Lines", "jsonl"), ("Line protocol", "jsonl"), ("MQTT log", "jsonl"), ("Log", "jsonl")]
+CASES += [("GPX", "jsonl"), ("SQLite", "jsonl")]
 
 
 def _write(path: Path, layout: str, rows: int) -> Path:
+    path.unlink(missing_ok=True)
+    if layout == "SQLite":
+        readings = noisy(lorenz63(rows, dynamical_noise=0.8)[:, 0], 20)
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute("CREATE TABLE archive (dateTime INTEGER PRIMARY KEY, x REAL)")
+            database.executemany("INSERT INTO archive VALUES (?, ?)", enumerate(readings.tolist(), 1_767_607_200))
+        return path
     header, row = LAYOUTS[layout]
     turns = SENSORS if "sensor" in header else 1
     readings = noisy(np.repeat(lorenz63(rows // turns, dynamical_noise=0.8)[:, 0], turns), 20)
@@ -87,10 +99,10 @@ def run(quick: bool = False) -> None:
         print(table(["Input", "Output", "Filtering a row", "Reading and writing it", "Added"], rows), end="\n\n")
 
         rows = []
-        for count in lengths:
+        for layout, count in product(("CSV", "GPX", "SQLite"), lengths):
             # A child of the fork server starts small, where a spawned one inherits this process's peak.
             with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver"), max_tasks_per_child=1) as pool:
-                costs = pool.map(cost, [_write(path, "CSV", count)] * 2, (False, True))
+                costs = pool.map(cost, [_write(path, layout, count)] * 2, (False, True))
                 peaks, (plain, smooth) = zip(*costs, strict=True)
-            rows.append([f"{count:,}", *(f"{peak / 1e6:,.0f} MB" for peak in peaks), smooth / plain])
-        print(table(["Rows replayed", "Peak memory", "With `--smooth`", "Its time over a plain replay"], rows))
+            rows.append([layout, f"{count:,}", *(f"{peak / 1e6:,.0f} MB" for peak in peaks), smooth / plain])
+        print(table(["Input", "Rows", "Peak memory", "With `--smooth`", "Its time over a plain replay"], rows))
