@@ -49,7 +49,9 @@ def _ordinary():
     yield "a first refill", np.where(k < 2000, 30 - k / 200, 105 - k / 200) + 0.1 * noise
     yield "bursts", 60 + 3 * noise + 2000 * on + 1200 * (rng.random(len(k)) < 0.02)
     yield "a coarse thermometer", (20.7 + np.sin(k / 900) + 0.03 * noise).round()
+    yield "a meter that rests and starts again", np.where(k < 4000, 5000, 0) + np.cumsum(k % 2500 < 1500) % 3000 / 100
     yield "a slow column of a fast table", np.where(k % 10, np.nan, 5 + noise)
+    yield "humidity at its ceiling", np.minimum(92 + 12 * np.sin(k / 229) + noise, 100).round(1)
     yield "a constant", np.full(len(k), 3.3)
 
 

@@ -6,10 +6,11 @@ from ..._jit import step
 from ..admit.units import LARGEST
 from ..base.numbers import clip, median, push, toward
 from ..base.records import Array, Record, array
+from .ends import End, is_end, note_end
 from .gaps import Gaps, learn_gap, note_bad, note_good
 from .levels import YOUNG, Levels, note_level
 from .repeats import Repeats, note_change, note_repeat, rest_at
-from .scatter import WILD, Scatter, is_scattered, note_scatter
+from .scatter import WILD, Scatter, note_scatter
 
 WORDS = ("starting", "ok", "stuck", "noisy", "erratic", "missing", "implausible")
 STARTING, OK, STUCK, NOISY, ERRATIC, MISSING, IMPLAUSIBLE = range(len(WORDS))
@@ -21,6 +22,8 @@ LONGEST_INTERVAL = 10.0  # usual ones that an interval counts for, so that an ou
 NEGLIGIBLE = 0.001  # of the range: a smaller scatter is no fault, however clean the stream was
 ACTIVITY = 0.05  # the same for power, light or flow, which come in real bursts
 EDGE = 0.1  # of the range: how near to its end a floor or a ceiling is
+FINE = 0.4  # with a larger share of changes by one step, touching the same extreme again is chance
+FULL = 100.0  # percent, at which a battery or a valve rests
 NEAR_ZERO = 0.05  # of the level before: what a device draws when it is switched off
 DAY = 86_400.0  # seconds for which a stream must be seen before it is known never to switch off
 IDLE = 3.0  # a stream whose level has moved by fewer usual deviations has shown only its noise
@@ -39,6 +42,8 @@ class Health(Record):
     missing: Gaps
     invalid: Gaps
     repeats: Repeats
+    top: End
+    bottom: End
     scatter: Scatter
     levels: Levels
 
@@ -93,16 +98,18 @@ def _check_reading(own: Health, reading: float, t: float, hold: bool, angle: boo
         note_repeat(repeats, weight, hold or _may_rest(own, reading), own.count, width(own))
     else:
         note_change(repeats, reading, repeats.run > 0.0 and _may_rest(own, repeats.value), own.state <= STUCK)
+        note_end(own.top, reading)
+        note_end(own.bottom, -reading)
         own.changed = own.time
     push(own.window, reading)
     own.count += 1
     if own.count < WINDOW or angle:  # a direction scatters in a calm, and can point anywhere
         return
     level, shown = median(own.window, WINDOW), width(own)
-    note_level(own.levels, level, shown, _switches(own, level), not repeats.faulty)
+    sound = not (repeats.faulty or own.scatter.faulty or own.scatter.excess > 1.0)
+    note_level(own.levels, level, shown, _is_expected(own, level), sound)
     middle, before = own.window[WINDOW // 2], own.window[WINDOW // 2 + 1]
-    least = (ACTIVITY if _is_activity(own) else NEGLIGIBLE) * shown
-    note_scatter(own.scatter, middle - level, abs(middle - before), least, shown)
+    note_scatter(own.scatter, middle - level, abs(middle - before), _least_scatter(own), shown)
 
 
 @step
@@ -120,12 +127,43 @@ def _weigh_interval(own: Health, t: float) -> float:
 
 @step
 def _may_rest(own: Health, value: float) -> bool:
-    """Whether a sound sensor may give this value for any time: at zero, at a known floor or ceiling, or as a total."""
-    levels, edge = own.levels, EDGE * width(own)
-    at_an_end = value <= levels.low + edge or value >= levels.high - edge
-    if value == 0.0 and at_an_end and (_reaches_zero(own) or _may_switch_off(own)):
+    """Whether a sound sensor may give this value for any time: at a floor or a ceiling, or as a total."""
+    repeats, edge = own.repeats, EDGE * width(own)
+    if repeats.rises > COUNTING:
         return True
-    return own.repeats.rises > COUNTING or (at_an_end and rest_at(own.repeats, value) > 0.0)
+    if value >= own.levels.high - edge and value == FULL:
+        return True
+    if own.levels.low + edge < value < own.levels.high - edge:
+        return False
+    if value == 0.0 and (_reaches_zero(own) or _is_new(own)):
+        return True
+    clipped = repeats.single < FINE and (is_end(own.top, value) or is_end(own.bottom, -value))
+    return clipped or rest_at(repeats, value) > 0.0
+
+
+@step
+def _is_expected(own: Health, level: float) -> bool:
+    """Whether a jump to this level is a total that starts again, or a device that is first switched on or off."""
+    levels, before = own.levels, own.levels.last
+    if abs(level) < abs(before):
+        return own.repeats.rises > COUNTING or (abs(level) < NEAR_ZERO * abs(before) and _is_new(own))
+    idle = levels.high - levels.low <= IDLE * own.scatter.usual or rest_at(own.repeats, before) > 0.0
+    return level > 0.0 and ((_reaches_zero(own) and _is_new(own)) or (idle and abs(before) < NEAR_ZERO * level))
+
+
+@step
+def _least_scatter(own: Health) -> float:
+    """Return the deviation that is always ordinary.
+
+    Power, light and flow come in real bursts, which stay above a floor near zero. Noise would go below it too.
+    """
+    floor, shown = own.levels.low - WILD * own.scatter.usual, width(own)
+    above = abs(own.levels.low) <= EDGE * shown
+    for i in range(WINDOW):
+        above &= own.window[i] >= floor
+    if above and own.levels.low == 0.0 and _is_new(own):
+        return LARGEST  # a device may do anything on its first day
+    return (ACTIVITY if above else NEGLIGIBLE) * shown
 
 
 @step
@@ -134,29 +172,9 @@ def _reaches_zero(own: Health) -> bool:
 
 
 @step
-def _may_switch_off(own: Health) -> bool:
+def _is_new(own: Health) -> bool:
+    """Whether the stream may not yet have shown what it does in a day."""
     return own.count < YOUNG or 0.0 < own.count * own.pace < DAY
-
-
-@step
-def _switches(own: Health, level: float) -> bool:
-    """Whether a jump to this level is a device being switched on for the first time, or off."""
-    levels, before = own.levels, own.levels.last
-    if abs(level) < abs(before):
-        return abs(level) < NEAR_ZERO * abs(before) and _may_switch_off(own)
-    idle = levels.high - levels.low <= IDLE * own.scatter.usual or rest_at(own.repeats, before) > 0.0
-    new = _reaches_zero(own) and _may_switch_off(own)
-    return level > 0.0 and (new or (idle and abs(before) < NEAR_ZERO * level))
-
-
-@step
-def _is_activity(own: Health) -> bool:
-    """Whether scatter is a device at work: it stays above a floor near zero. Noise would go below it too."""
-    floor = own.levels.low - WILD * own.scatter.usual
-    for i in range(WINDOW):
-        if own.window[i] < floor:
-            return False
-    return abs(own.levels.low) <= EDGE * width(own)
 
 
 @step
@@ -167,6 +185,6 @@ def _name(own: Health) -> int:
         return IMPLAUSIBLE
     if own.repeats.faulty:
         return STUCK
-    if is_scattered(own.scatter):
+    if own.scatter.faulty:
         return ERRATIC if own.scatter.erratic else NOISY
     return OK if own.count >= FIRST else STARTING

@@ -1,14 +1,18 @@
 """Implausible: the level has jumped far beyond all that the stream has shown, and stays there."""
 
+import math
+
 from ..._jit import step
 from ..base.numbers import toward
 from ..base.records import Record
 
 FAR = 3.0  # widths of the range so far; fewer would flag real events
-YOUNG = 1000.0  # readings; a younger stream has shown little, and must jump farther in proportion
+YOUNG = 1000.0  # readings; a younger stream has shown little, and must jump farther
+SUDDEN, LAG = 0.5, 4.0  # a jump covers this share of its way within about so many readings
+BRIEF = 4  # readings at a level, from which it joins the range
 STAY = 16  # readings at the new level that make a fault
 STEADY = 0.25  # of the jump: a level that moves by more in that time is a real signal on its way
-ACCEPTED = 2000.0  # readings after which a new level is the stream's own,
+ACCEPTED = 2000.0  # readings after which a new level is the stream's own, or fewer in a younger stream,
 ACCEPTED_IF_NEGATIVE = 10_000.0  # unless it is negative where the stream never was, as error codes are
 BLOCK = 16  # readings; a level joins the range one block later, so that a jump cannot widen it on its way
 LEADING_MEMORY = 200.0  # blocks
@@ -19,6 +23,7 @@ class Levels(Record):
     count: int
     first: float
     last: float  # the latest sound level
+    lagging: float  # the level a few readings ago
     low: float  # the range of sound levels
     high: float
     next_low: float  # that range a block ago
@@ -32,31 +37,35 @@ class Levels(Record):
 
 
 @step
-def note_level(own: Levels, level: float, width: float, expected: bool, live: bool) -> None:
+def note_level(own: Levels, level: float, width: float, expected: bool, sound: bool) -> None:
     """Take the present level. `width` is that of the readings' range, and an `expected` level is no fault.
 
-    A level is accepted in time only while it is `live`, and not frozen.
+    No sudden level is learned unless the sensor is otherwise `sound`.
     """
     if not own.count:
-        own.first = own.last = own.low = own.high = own.next_low = own.next_high = own.new_low = own.new_high = level
+        own.first = own.last = own.lagging = level
+        own.low = own.high = own.next_low = own.next_high = own.new_low = own.new_high = level
     beyond = _beyond(own, level)
+    far = beyond > FAR * width * math.sqrt(max(YOUNG / (own.count + 1.0), 1.0)) > 0.0
+    if not own.stayed:
+        sudden = abs(level - own.lagging) > SUDDEN * beyond
+        own.lagging = toward(own.lagging, level, LAG)
+        if far and sudden:
+            own.far, own.stayed = level, 1.0
+        elif sound or beyond <= 0.0 or not sudden:
+            _learn(own, level)
+        return
+    own.far = level if far and own.stayed == 1.0 else own.far  # the first may have been on the way
+    own.stayed += sound or not own.faulty
+    left = abs(level - own.far) > STEADY * _beyond(own, own.far)
     if own.faulty:
-        own.stayed += live
-        patience = ACCEPTED_IF_NEGATIVE if level < 0.0 <= own.low else ACCEPTED
-        own.faulty = beyond > min(0.5 * _beyond(own, own.far), FAR * width + 0.5 * _beyond(own, own.far))
-        own.faulty &= own.stayed < patience
-        if not own.faulty:
-            _accept(own, level)
-    elif beyond > FAR * width * max(YOUNG / (own.count + 1.0), 1.0) > 0.0:
-        own.far = own.far if own.stayed > 1.0 else level
-        own.stayed += 1.0
-        if expected or _turns_back(own, level, width) or abs(level - own.far) > STEADY * beyond:
-            _accept(own, level)
-        own.faulty = own.stayed >= STAY
-    elif own.stayed:
-        _accept(own, own.far)  # an event that is over
+        patience = ACCEPTED_IF_NEGATIVE if level < 0.0 <= own.low else min(ACCEPTED, max(own.count, YOUNG / 2.0))
+        if left or own.stayed > patience:
+            _end_stay(own, level, sound or not far)
+    elif left or (own.stayed > BRIEF and (expected or _turns_back(own, level, width))):
+        _end_stay(own, own.far, sound and own.stayed > BRIEF)  # a real event, unless it was junk
     else:
-        _learn(own, level)
+        own.faulty = own.stayed >= STAY
 
 
 @step
@@ -72,10 +81,12 @@ def _turns_back(own: Levels, level: float, width: float) -> bool:
 
 
 @step
-def _accept(own: Levels, level: float) -> None:
-    own.low = own.next_low = own.new_low = min(own.new_low, level)
-    own.high = own.next_high = own.new_high = max(own.new_high, level)
-    own.last, own.stayed = level, 0.0
+def _end_stay(own: Levels, level: float, accepted: bool) -> None:
+    own.stayed, own.faulty = 0.0, False
+    if accepted:
+        own.low = own.next_low = own.new_low = min(own.new_low, level)
+        own.high = own.next_high = own.new_high = max(own.new_high, level)
+        own.last = own.lagging = level
 
 
 @step

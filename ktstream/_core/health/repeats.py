@@ -8,7 +8,7 @@ SHORTEST = 20.0  # equal readings that are never a fault
 LONGEST_RUNS = 4.0  # times the longest run so far that make a fault; fewer would flag a coarse sensor's calm hours
 MEAN_RUNS = 20.0  # the same for the mean of recent runs, which follows a signal that is slowly coming to rest
 RECENT = 8.0  # runs in that mean
-FEW_CHANGES = 100.0  # a stream that has changed less often gets more time, in proportion
+FEW_CHANGES = 200.0  # a stream that has changed less often gets more time, in proportion
 FORGETTING = 20_000.0  # changes over which the longest run fades
 AFTER_A_FAULT = 1.25  # the factor by which a fault lengthens the longest run, so that a new habit is learned in the end
 STEP_SPEED = 4.0  # how fast the estimate of the median change may move
@@ -49,7 +49,7 @@ def note_change(own: Repeats, reading: float, may_rest: bool, sound: bool) -> No
     own.changes += 1.0
     own.rises = toward(own.rises, 1.0 * (reading > own.value), min(own.changes, FEW_CHANGES))
     if sound:
-        size, memory = abs(reading - own.value), min(own.changes, 2.0 * FEW_CHANGES)
+        size, memory = abs(reading - own.value), min(own.changes, FEW_CHANGES)
         room = 1.0 + STEP_SPEED / memory
         own.step = clip(size, own.step / room, own.step * room) if own.step else size
         own.single = toward(own.single, 1.0 * (abs(size - own.step) < SAME_STEP * own.step), memory)
