@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ._ahead import answers
+from ._ahead.gaps import fill_gaps
 from ._ahead.results import Forecast, TimeTo
 from ._ahead.stamps import note_zone
 from ._archive import StateError, write_atomically
@@ -145,6 +146,7 @@ class KalmanTakens:
         rows = blank._as_rows(given)
         blank._check_timed(times)
         whole = smooth_record(self._options, rows, times) if len(rows) else Whole(rows, rows, rows, rows > 0)
+        whole = fill_gaps(whole, rows, times, self._options)
         value, std, rate, outlier = (part[:, 0] if given.ndim == 1 and rows.shape[1] == 1 else part for part in whole)
         return Smoothed(value, std, rate, outlier, labels)
 

@@ -8,9 +8,9 @@ from ..base.numbers import clip, median, push, toward
 from ..base.records import Array, Record, array
 from .ends import End, is_end, note_end
 from .gaps import Gaps, learn_gap, note_bad, note_good
-from .levels import YOUNG, Levels, note_level
+from .levels import FAR, YOUNG, Levels, note_level
 from .repeats import Repeats, note_change, note_repeat, rest_at
-from .scatter import WILD, Scatter, note_scatter
+from .scatter import SETTLED, WILD, Scatter, note_scatter, restart_scatter
 
 WORDS = ("starting", "ok", "stuck", "noisy", "erratic", "missing", "implausible")
 STARTING, OK, STUCK, NOISY, ERRATIC, MISSING, IMPLAUSIBLE = range(len(WORDS))
@@ -107,9 +107,13 @@ def _check_reading(own: Health, reading: float, t: float, hold: bool, angle: boo
         return
     level, shown = median(own.window, WINDOW), width(own)
     sound = not (repeats.faulty or own.scatter.faulty or own.scatter.excess > 1.0)
+    away = own.levels.stayed > 0.0
     note_level(own.levels, level, shown, _is_expected(own, level), sound)
+    if away and own.levels.high - own.levels.low > FAR * shown > 0.0:
+        restart_scatter(own.scatter)  # what it does at a new level is not known
     middle, before = own.window[WINDOW // 2], own.window[WINDOW // 2 + 1]
-    note_scatter(own.scatter, middle - level, abs(middle - before), _least_scatter(own), shown)
+    if not own.levels.stayed:
+        note_scatter(own.scatter, middle - level, abs(middle - before), _least_scatter(own), shown)
 
 
 @step
@@ -143,8 +147,10 @@ def _may_rest(own: Health, value: float) -> bool:
 
 @step
 def _is_expected(own: Health, level: float) -> bool:
-    """Whether a jump to this level is a total that starts again, or a device that is first switched on or off."""
+    """Whether a jump comes too early to judge, or is a total's reset or a device's first switching on or off."""
     levels, before = own.levels, own.levels.last
+    if own.count < SETTLED and not level < 0.0 <= levels.low:
+        return True
     if abs(level) < abs(before):
         return own.repeats.rises > COUNTING or (abs(level) < NEAR_ZERO * abs(before) and _is_new(own))
     idle = levels.high - levels.low <= IDLE * own.scatter.usual or rest_at(own.repeats, before) > 0.0

@@ -24,6 +24,7 @@ class Levels(Record):
     first: float
     last: float  # the latest sound level
     lagging: float  # the level a few readings ago
+    calm: int  # readings since it last leapt out of its range
     low: float  # the range of sound levels
     high: float
     next_low: float  # that range a block ago
@@ -50,10 +51,11 @@ def note_level(own: Levels, level: float, width: float, expected: bool, sound: b
     if not own.stayed:
         sudden = abs(level - own.lagging) > SUDDEN * beyond
         own.lagging = toward(own.lagging, level, LAG)
+        own.calm = 0 if sudden and beyond > STEADY * width else own.calm + 1
         if far and sudden:
             own.far, own.stayed = level, 1.0
-        elif sound or beyond <= 0.0 or not sudden:
-            _learn(own, level)
+        elif sound or beyond <= 0.0 or own.calm > BLOCK:
+            _learn(own, level, width)
         return
     own.far = level if far and own.stayed == 1.0 else own.far  # the first may have been on the way
     own.stayed += sound or not own.faulty
@@ -62,8 +64,10 @@ def note_level(own: Levels, level: float, width: float, expected: bool, sound: b
         patience = ACCEPTED_IF_NEGATIVE if level < 0.0 <= own.low else min(ACCEPTED, max(own.count, YOUNG / 2.0))
         if left or own.stayed > patience:
             _end_stay(own, level, sound or not far)
-    elif left or (own.stayed > BRIEF and (expected or _turns_back(own, level, width))):
+    elif left:
         _end_stay(own, own.far, sound and own.stayed > BRIEF)  # a real event, unless it was junk
+    elif own.stayed > BRIEF and (expected or _turns_back(own, level)):
+        _end_stay(own, level, sound)
     else:
         own.faulty = own.stayed >= STAY
 
@@ -74,10 +78,14 @@ def _beyond(own: Levels, level: float) -> float:
 
 
 @step
-def _turns_back(own: Levels, level: float, width: float) -> bool:
+def _turns_back(own: Levels, level: float) -> bool:
     """Whether the jump undoes the only slope that the stream has shown: a tank's refill, or a counter's reset."""
     moved = own.last - own.first
-    return abs(moved) > ONE_WAY * width and own.leading > ONE_WAY and (moved > 0.0) != (level > own.last)
+    return (
+        abs(moved) > ONE_WAY * (own.high - own.low) > 0.0
+        and own.leading > ONE_WAY
+        and (moved > 0.0) != (level > own.last)
+    )
 
 
 @step
@@ -90,10 +98,11 @@ def _end_stay(own: Levels, level: float, accepted: bool) -> None:
 
 
 @step
-def _learn(own: Levels, level: float) -> None:
+def _learn(own: Levels, level: float, width: float) -> None:
     own.count += 1
     own.last, own.new_low, own.new_high = level, min(own.new_low, level), max(own.new_high, level)
     if own.count % BLOCK == 0:
-        leads = abs(level - own.first) >= ONE_WAY * (own.new_high - own.new_low)
+        scatter = width - (own.high - own.low) if own.count < YOUNG else 0.0  # which hides a slope at first
+        leads = abs(level - own.first) + 0.5 * scatter >= ONE_WAY * (own.new_high - own.new_low)
         own.leading = toward(own.leading, 1.0 * leads, min(own.count / BLOCK, LEADING_MEMORY))
         own.low, own.high, own.next_low, own.next_high = own.next_low, own.next_high, own.new_low, own.new_high

@@ -78,6 +78,14 @@ def note_scatter(own: Scatter, deviation: float, leap: float, least: float, whol
 
 
 @step
+def restart_scatter(own: Scatter) -> None:
+    own.count = own.deviations = 0
+    own.size = 0.0
+    for k in range(SIZES):
+        own.leaps[k].excess, own.leaps[k].faulty = 0.0, False
+
+
+@step
 def _count(own: Leaps, k: int, deviation: float, sudden: bool, age: int) -> None:
     side = (deviation > 0.0) - 1.0 * (deviation < 0.0)
     leapt, own.side = 1.0 * (sudden and side != 0.0 and side != own.side), side
