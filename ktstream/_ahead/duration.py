@@ -67,7 +67,7 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
     noise = np.nanmax([memory.noise, memory.std, 0.0])
     if len(slots) < DAY:
         unmoved = np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots)
-        noise = max(noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.std(latest) * (len(slots) < FEW_SLOTS))
+        noise = max(noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.ptp(latest) / 4 * (len(slots) < FEW_SLOTS))
     mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
     if step < SLOT:  # the slots know nothing of what happens within one
         std = np.maximum(std, fit_line(latest)[1] * (1.0 - step / SLOT))

@@ -10,7 +10,7 @@ from .._inputs import Floats
 from .._options import Options
 from .bridge import bridge
 from .days import forecast_days
-from .series import Indexes, bridged, lean_on, quantile, without_junk
+from .series import Indexes, bridged, lean_on, noise_of, quantile, without_junk
 
 SHORTEST_GAP, LEAST_MISSED = 2 * 3600.0, 4  # seconds, and usual intervals
 AROUND_DAYS = 14  # on either side of a gap, that its pattern is taken from
@@ -40,7 +40,7 @@ def fill_gaps(whole: Whole, values: Floats, times: Floats, options: Options) -> 
             if is_total and low <= high:
                 mean = np.clip(np.maximum.accumulate(mean), low, high)
             mean = np.clip(mean, *(options.valid_range or (-np.inf, np.inf)))
-            whole.value[rows, c], whole.std[rows, c] = mean, np.maximum(std, whole.std[ends, c].min())
+            whole.value[rows, c], whole.std[rows, c] = mean, np.maximum(std, quantile(whole.std[seen[max(after - DAY, 0) : after + DAY], c], 0.5))
             whole.rate[rows, c] = _rates(mean, times[rows])
     return whole
 
@@ -77,7 +77,7 @@ def _binned(places: Floats, x: Floats) -> Floats:
 
 def _beyond(t: Floats, x: Floats, wanted: Floats) -> tuple[Floats, Floats]:
     """Forecast a gap at the end of a record."""
-    count, noise = int((wanted.max() - t[-1]) / SLOT) + 1, float(np.std(np.diff(x)))
+    count, noise = int((wanted.max() - t[-1]) / SLOT) + 1, noise_of(x)
     found = forecast_days(_binned((t - t[-1]) / SLOT + 0.5, x), 0.5, SLOT, count, noise, x[-1])
     mean, std = (np.interp(wanted, t[-1] + SLOT * (np.arange(count) + 0.5), part) for part in found)
     return mean, np.hypot(std, noise)

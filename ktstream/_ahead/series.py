@@ -64,8 +64,9 @@ def noise_of(values: Floats) -> float:
 def fit_line(values: Floats) -> tuple[float, float]:
     """Return the slope of the best line through a whole series, and the deviation about it."""
     places = np.arange(len(values)) - (len(values) - 1) / 2
-    slope = float(places @ values / max(places @ places, 0.5))
-    return slope, float(np.std(values - slope * places, ddof=min(2, len(values) - 1)))
+    slope = float(places @ (values - values[0]) / max(places @ places, 0.5))
+    unit = float(np.ptp(values)) or 1.0  # the squares of the values themselves may overflow
+    return slope, unit * float(np.std((values - values[0] - slope * places) / unit, ddof=min(2, len(values) - 1)))
 
 
 def moving_means(values: Floats, width: int) -> Floats:

@@ -15,6 +15,7 @@ WHITE = 1.4  # times what white noise would leave about a fit: within that, noth
 ONE_WAY = 0.85  # the share of its movement that a series keeps, from which it has a trend however uneven
 PATTERN_DAYS = 14  # that the daily pattern is averaged over
 NEW_PACE = 2.5  # times the largest departure from the earlier rate: a stretch beyond that has a rate of its own
+SPAN_GROWTH = 1.5  # from one such stretch to the next that is tried
 SAME_PACE = 0.05  # of the rate: a departure that is always allowed
 CURVED, CURVED_IN_NOISE = 8.0, 1.6  # times closer than a line that a curve must fit; and if it leaves only noise
 LEVELLED_OFF, SLOWED = 0.25, 2.0  # until its rate is down to that share, a curve makes the wait at most so much longer
@@ -59,8 +60,10 @@ def last_change_of_pace(values: Floats, least: float, within: float) -> int:
 
     That is sought `within` so many values of the end, and the series must have departed by more than `least`.
     """
-    best, found, span = NEW_PACE, 0, 3
-    while span <= min(len(values) - 2 * LEAST_VALUES, within):
+    best, found, longest = NEW_PACE, 0, min(len(values) - 2 * LEAST_VALUES, 0.9 * len(values), within)
+    if longest < 3:
+        return 0
+    for span in np.geomspace(3, longest, int(math.log(longest / 3, SPAN_GROWTH)) + 2).astype(int).tolist():
         end = len(values) - span
         lag = min(span, end // 4)
         width = max(lag // 3, 1)
@@ -72,7 +75,6 @@ def last_change_of_pace(values: Floats, least: float, within: float) -> int:
         novelty = departure / (largest + least / span + SAME_PACE * abs(usual) + TINY)
         if novelty > best:
             best, found = novelty, span
-        span *= 2
     if not found:
         return 0
     part = values[-min(3 * found, len(values)) :]

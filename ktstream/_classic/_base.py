@@ -199,7 +199,8 @@ class EnsembleFilter(ABC):
     def forecast(self, horizon: int) -> Forecast:
         """Forecast the true signal 1 to `horizon` samples ahead. Changes nothing."""
         mean, std = self._forecast(whole_number("horizon", horizon, 1, MAX_HORIZON))
-        return Forecast(self._shaped(mean), self._shaped(std), None if math.isnan(self._interval) else self._interval)
+        step = None if math.isnan(self._interval) else self._interval
+        return Forecast(self._shaped(mean), self._shaped(std), step, self._time)
 
     @property
     def R(self) -> Floats:
