@@ -10,6 +10,7 @@ LEAST_DAYS = 1.5  # of trials, from which they count for more than the guess
 EVEN_SHARE = 0.15  # of the variance, that is the same at all times of day
 WIDENING = 1.08  # for errors that have heavier tails than a Gaussian's
 FEW_TRIALS = 2.0  # over the number of trials that do not overlap: the share of variance that they have not shown
+SURGE = 1.5  # times the usual squared error: when the latest trials have more, the band widens with them
 LEAST_TRIALS = 4  # at a lead, for its errors to count
 UNSEEN, UNSEEN_AT_FIRST = 2.0, 1.5  # times its spread so far, that a young stream may move; and more within a day
 TREND_DOUBT = 0.3  # of the distance that a young stream's trend is carried
@@ -30,7 +31,10 @@ def variances(errors: Floats, trials: Trials, together: int, guess: Floats) -> F
     reach = min(tested[-1], max(span // 2, tested[0]))
     growth = filled(known_mean(squares, 0))
     growth = np.maximum.accumulate(np.convolve(np.pad(growth, 2, "edge"), np.full(5, 0.2), "valid"))
-    shape = daily_shape(squares / (growth + TINY**2), trials.origins[:, None] + leads, day)
+    relative = squares / (growth + TINY**2)
+    lately = relative[trials.origins[0] - trials.origins <= max(len(leads), day)]
+    surge = max(float(known_mean(lately.ravel(), 0, 0.0)) / SURGE, 1.0)
+    shape = surge * daily_shape(relative, trials.origins[:, None] + leads, day)
     power = np.clip(np.log2((growth[reach] + TINY**2) / (growth[reach // 2] + TINY**2)), 0.5, 2.0)
     growth = np.maximum(growth, (leads > reach) * growth[reach] * ((leads + 1) / (reach + 1)) ** power)
     growth *= WIDENING**2 * (1.0 + FEW_TRIALS * np.minimum(leads + 1, span) / span)

@@ -52,7 +52,7 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
         if math.isnan(memory.value):
             continue
         mean[:, c], std[:, c] = _from_means(memory, step, count)
-        if fine is not None:
+        if fine is not None and not memory.misleading:
             lean_on(*_over_steps(fine[c], interval / step, count), mean[:, c], std[:, c])
         mean[:, c] = _plausible(mean[:, c], memory)
         if options.period:
@@ -67,7 +67,9 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
     noise = np.nanmax([memory.noise, memory.std, 0.0])
     if len(slots) < DAY:
         unmoved = np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots)
-        noise = max(noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.ptp(latest) / 4 * (len(slots) < FEW_SLOTS))
+        noise = max(
+            noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.ptp(latest) / 4 * (len(slots) < FEW_SLOTS)
+        )
     mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
     if step < SLOT:  # the slots know nothing of what happens within one
         std = np.maximum(std, fit_line(latest)[1] * (1.0 - step / SLOT))

@@ -40,7 +40,10 @@ def fill_gaps(whole: Whole, values: Floats, times: Floats, options: Options) -> 
             if is_total and low <= high:
                 mean = np.clip(np.maximum.accumulate(mean), low, high)
             mean = np.clip(mean, *(options.valid_range or (-np.inf, np.inf)))
-            whole.value[rows, c], whole.std[rows, c] = mean, np.maximum(std, quantile(whole.std[seen[max(after - DAY, 0) : after + DAY], c], 0.5))
+            whole.value[rows, c], whole.std[rows, c] = (
+                mean,
+                np.maximum(std, quantile(whole.std[seen[max(after - DAY, 0) : after + DAY], c], 0.5)),
+            )
             whole.rate[rows, c] = _rates(mean, times[rows])
     return whole
 

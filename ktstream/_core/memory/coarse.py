@@ -18,6 +18,7 @@ SLOTS = 8 * 7 * DAY  # whole weeks, so that a place in the ring keeps its time o
 LEVELS, BLOCKS, MERGED = 6, 64, 4  # each level keeps so many blocks, and a block is the mean of so many below it
 LATEST = 1e15  # seconds either way
 FAR_ORIGIN = 1024.0  # times a reading: an origin so large was junk, and would cost the means their precision
+INSTANT = 1e-3  # seconds that a value counts for until the next one says how long it stood
 ZONE_BYTES = 40
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -27,7 +28,7 @@ class Coarse(Record):
     started: bool  # a reading has had a time
     slot: int  # the one that is being filled
     total: float
-    count: float  # readings, plus the seconds for which a value is known to have stood
+    count: float  # readings or, where values stand until the next, seconds
     newest: int  # the last one that was closed
     last: float  # the time of the last reading
     taken: int  # readings that went into the blocks
@@ -68,7 +69,8 @@ def note_coarsely(own: Coarse, means: Array, t: float, value: float, stood: floa
     if slot != own.slot:
         own.slot, own.total, own.count = slot, 0.0, 0.0
     _note_standing(own, stood, t)
-    own.total, own.count, own.last = own.total + (value - own.origin), own.count + 1.0, t
+    weight = 1.0 if math.isnan(stood) else INSTANT
+    own.total, own.count, own.last = own.total + weight * (value - own.origin), own.count + weight, t
     _note_in_blocks(own, t, value)
 
 

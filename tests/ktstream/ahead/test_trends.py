@@ -111,7 +111,7 @@ def test_a_short_daily_burst_is_no_junk():
 def test_a_value_that_is_reported_on_change_counts_for_as_long_as_it_stood():
     model = KalmanTakens(hold=True)
     model.filter([0, *(2000 + noise(30, 20)), 0, 0], [0, *(300 + np.arange(30)), 330, 900])
-    assert recall(model._engine, 0).slots[1] == pytest.approx(201, rel=0.15)
+    assert recall(model._engine, 0).slots[1] == pytest.approx(200, rel=0.02)
 
 
 @pytest.mark.parametrize("minutes", [3, 20, 90, 400])
