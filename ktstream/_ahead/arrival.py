@@ -19,7 +19,8 @@ GROUPS = (1, 2, 3, 4, 6, 12, 24, 48, 96, 144, DAY)  # slots that may be merged, 
 MOST_VALUES = 1400  # in a series; more resolves finer cycles and costs time
 FARTHEST = 1e12  # distances to the level, so that squares stay finite
 ENOUGH_RETURNS = 6  # from which a finer series is preferred to a longer one
-BRIEF_REACH = 16.0  # times its own length, that a brief trend is followed
+BRIEF = (48, 24, 12)  # values in a brief stretch, as when a heater has just come on
+RECENT_REACH = 16.0  # times its own length, that a recent trend is followed
 FINER_WITHIN = 4  # values of one series, within which a change of pace is left to the next finer one
 AT_THE_LEVEL = 1.0  # deviations of the value
 
@@ -51,7 +52,9 @@ def _time_to_cover(memory: Memory, distance: float) -> Waits:
     by_return = NEVER if refills[0] else _by_recurrence(ladder)
     if by_return.expected < math.inf:
         return by_return
-    return by_trend if by_trend.earliest < math.inf else _by_brief_trend(steady, ladder[0], doubt)
+    if by_trend.earliest < math.inf:
+        return by_trend
+    return _by_recent_trend(steady, is_new, np.nanmax(ladder[0].values) >= 1.0, doubt)
 
 
 def _ladder(memory: Memory, distance: float) -> list[Series]:
@@ -127,16 +130,14 @@ def _by_recurrence(ladder: list[Series]) -> Waits:
     return Waits(*(max(wait - series.age, wait / 4) if wait < math.inf else wait for wait in waits))
 
 
-def _by_brief_trend(ladder: tuple[Series, ...], whole: Series, doubt: float) -> Waits:
-    """Follow a trend that has just begun toward a level seen before, as when a heater is on. It may not last."""
-    if not np.nanmax(whole.values) >= 1.0:
-        return NEVER
-    for series in ladder:
-        for count in (48, 24, 12):
-            if count < len(series.values):
-                waits = extrapolate(series.values[-count:], 0, doubt)
-                if waits.expected < BRIEF_REACH * count and _is_straight(series.values[-count:]):
-                    return _scaled(Waits(waits.expected, waits.earliest / 1.5, math.inf), series.width)
+def _by_recent_trend(ladder: tuple[Series, ...], is_new: bool, seen: bool, doubt: float) -> Waits:
+    """Follow the trend of the last half or, toward a level `seen` before, of a brief stretch. It may not last."""
+    stretches = [] if is_new else [(ladder[0], len(ladder[0].values) // 2)]
+    stretches += [(series, count) for series in ladder if seen for count in BRIEF if count < len(series.values)]
+    for series, count in stretches:
+        values = series.values[-count:]
+        if _is_straight(values) and (waits := extrapolate(values, series.day, doubt)).expected < RECENT_REACH * count:
+            return _scaled(Waits(waits.expected, waits.earliest / 1.5, math.inf), series.width)
     return NEVER
 
 

@@ -14,7 +14,7 @@ from .._options import MAX_HORIZON
 from .days import MOST_DAYS, forecast_blocks, forecast_days
 from .jumps import find_jumps
 from .memory import Memory, readings_taken, recall, usual_interval
-from .series import fit_line, lean_on, without_junk
+from .series import fit_line, lean_on, noise_of, without_junk
 
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
 USUAL_COUNT = 200  # with no step given, the shortest of those that makes at most so many
@@ -22,6 +22,7 @@ NEAR_ZERO = 0.01  # of the highest reading: a lowest one this near zero is a flo
 FEW_SLOTS = 12  # with fewer, the blocks of readings say more than the slots
 BLOCKS_REACH = 2.0  # times their own span, that those blocks forecast
 UNSEEN_DIGIT = 1e-3  # of a young stream's value, if that has never changed: taken for its noise
+FINE_SECONDS = 2 * 3600.0  # beyond this the slots know all that the filter does
 FINE_REACH, FINE_TESTED = 256, 8  # the filter has measured its skill for so many samples, or one in so many of its own
 
 
@@ -45,7 +46,11 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
     mean, std = np.full((2, count, engine.channels), np.nan)
     interval, options = usual_interval(engine), engine.options
     tested = min(max(readings_taken(engine) // FINE_TESTED, FINE_TESTED), FINE_REACH)
-    reach = min(math.ceil(step * count / interval), tested) if interval and not options.period else 0
+    reach = (
+        min(math.ceil(step * count / interval), tested, int(FINE_SECONDS / interval))
+        if interval and not options.period
+        else 0
+    )
     fine = engine.forecast(reach) if reach else None
     for c in range(engine.channels):
         memory = recall(engine, c)
@@ -53,7 +58,7 @@ def forecast_duration(engine: Engine, step: float, count: int) -> tuple[Floats, 
             continue
         mean[:, c], std[:, c] = _from_means(memory, step, count)
         if fine is not None and not memory.misleading:
-            lean_on(*_over_steps(fine[c], interval / step, count), mean[:, c], std[:, c])
+            lean_on(*_over_steps(fine[c], memory, interval / step, count), mean[:, c], std[:, c])
         mean[:, c] = _plausible(mean[:, c], memory)
         if options.period:
             mean[:, c] = interpreted(into_turn)(mean[:, c], options.period, memory.signed)
@@ -64,12 +69,14 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
     # A filter from the first release has no slots, until it is given a reading.
     slots = memory.slots if np.isfinite(memory.slots).any() else np.array([memory.value])
     latest = memory.blocks[0].values if memory.blocks else np.array([memory.value])
-    noise = np.nanmax([memory.noise, memory.std, 0.0])
+    noise, doubt = float(np.nanmax([memory.noise, memory.std, 0.0])), memory.std
     if len(slots) < DAY:
         unmoved = np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots)
         noise = max(
             noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.ptp(latest) / 4 * (len(slots) < FEW_SLOTS)
         )
+    elif (usual := noise_of(slots[np.isfinite(slots)])) and not memory.misleading:
+        noise, doubt = min(noise, usual), min(doubt, usual)  # the filter's own are high for a while after a jump
     mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
     if step < SLOT:  # the slots know nothing of what happens within one
         std = np.maximum(std, fit_line(latest)[1] * (1.0 - step / SLOT))
@@ -78,15 +85,18 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
         series = next((each for each in usable if each.span >= step * count), usable[-1])
         if covered := min(int(BLOCKS_REACH * series.span / step), count):
             lean_on(*forecast_blocks(series.values, series.width, series.age, step, covered), mean, std)
-    return mean, np.hypot(std, memory.std)
+    return mean, np.hypot(std, doubt)
 
 
-def _over_steps(fine: Floats, steps_a_sample: float, count: int) -> tuple[Floats, Floats]:
+def _over_steps(fine: Floats, memory: Memory, steps_a_sample: float, count: int) -> tuple[Floats, Floats]:
     """Average a forecast for each sample, and its deviation, over the steps that it covers."""
     samples = fine.shape[1]
     edges = np.arange(min(int(samples * steps_a_sample + 1e-9), count) + 1)
     ends = np.arange(samples + 1) * steps_a_sample
-    mean, std = (np.diff(np.interp(edges, ends, np.r_[0.0, np.cumsum(row)])) * steps_a_sample for row in fine)
+    if steps_a_sample > 1.5:
+        mean, std = (np.interp(edges[1:] - 0.5, ends, row) for row in np.c_[[memory.value, memory.std], fine])
+    else:
+        mean, std = (np.diff(np.interp(edges, ends, np.r_[0.0, np.cumsum(row)])) * steps_a_sample for row in fine)
     return mean, std
 
 

@@ -17,7 +17,10 @@ Singles = NDArray[np.float32]
 TRIALS, TRIAL_DAYS = 64, 21  # more make the shares and the band steadier, and cost time
 BANDS = np.array([1 / 24, 1 / 6, 1 / 2, 1.0])  # of the horizon: the leads up to each have their own shares
 ACROSS_BANDS = 0.5  # how much a way's errors at all leads count, beside those at the leads in question
-SHARPNESS, LEAST_SHARPNESS = 0.5, 2.0  # shares go by a power of the errors: so much for each trial day, plus so much
+SHARPNESS, LEAST_SHARPNESS = (
+    0.5,
+    2.0,
+)  # shares go by a power of the errors: so much for each separate trial, plus so much
 FORGETTING = 1.0  # the oldest trial counts e to this power less than the newest
 HARDEST = 10.0  # times the usual error: a trial that all ways failed counts for no more
 NIGHT_VARIANCE = 0.05  # of what the trials give, at hours when the stream has always rested
@@ -42,7 +45,11 @@ def forecast_bins(
     trends += whole[origins - 1, None].astype(np.float32)
     refills = expect_refills(whole, jumps, trials, np.median(trends, axis=0) if jumps.refill else trends[0])
     trends += refills.added.astype(np.float32)
-    ways = np.array([*level_ways(past, trials, floor), *trends, *cycle_ways(past, trials)], np.float32)
+    levels = list(level_ways(past, trials, floor))
+    if len(jumps.sizes) and not jumps.refill:  # the level may have shifted for good
+        shifts = (whole - filled(jumps.steady))[origins - 1, None].astype(np.float32)
+        levels += [way + shifts for way in level_ways(jumps.steady, trials, None)]
+    ways = np.array([*levels, *trends, *cycle_ways(past, trials)], np.float32)
     if floor is not None:
         np.maximum(ways, np.float32(whole.min()), out=ways)
     at = origins[:, None] + leads
@@ -100,7 +107,8 @@ def _shares(ways: Singles, truth: Floats, trials: Trials) -> Floats:
     weights = np.exp(-np.linspace(0.0, FORGETTING, len(truth)))[:, None] / (best / HARDEST + usual + TINY)
     scores, sizes = np.log((losses * weights).sum(axis=1) + TINY), np.sqrt(bands.sum(axis=1))
     scores += ACROSS_BANDS * ((scores @ sizes / sizes.sum())[:, None] - scores)
-    power = SHARPNESS * (trials.origins[0] - trials.origins[-1]) / trials.day + LEAST_SHARPNESS
+    apart = (trials.origins[0] - trials.origins[-1]) / min(trials.day, 2 * len(leads))
+    power = SHARPNESS * min(apart, TRIAL_DAYS) + LEAST_SHARPNESS
     shares = np.exp(-power * (scores - scores.min(axis=0)))
     middles = bands @ leads / bands.sum(axis=1)
     between = np.array([np.interp(leads, middles, row) for row in np.eye(len(middles))])
