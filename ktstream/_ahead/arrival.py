@@ -54,7 +54,7 @@ def _time_to_cover(memory: Memory, distance: float) -> Waits:
         return by_return
     if by_trend.earliest < math.inf:
         return by_trend
-    return _by_recent_trend(steady, is_new, np.nanmax(ladder[0].values) >= 1.0, doubt)
+    return _by_recent_trend(steady, is_new, bool(np.nanmax(ladder[0].values) >= 1.0), doubt)
 
 
 def _ladder(memory: Memory, distance: float) -> list[Series]:

@@ -71,10 +71,9 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
     latest = memory.blocks[0].values if memory.blocks else np.array([memory.value])
     noise, doubt = float(np.nanmax([memory.noise, memory.std, 0.0])), memory.std
     if len(slots) < DAY:
-        unmoved = np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots)
-        noise = max(
-            noise, UNSEEN_DIGIT * abs(memory.value) if unmoved else np.ptp(latest) / 4 * (len(slots) < FEW_SLOTS)
-        )
+        noise = max(noise, np.ptp(latest) / 4 if len(slots) < FEW_SLOTS else 0.0)
+        if np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots):
+            noise = max(noise, UNSEEN_DIGIT * abs(memory.value))
     elif (usual := noise_of(slots[np.isfinite(slots)])) and not memory.misleading:
         noise, doubt = min(noise, usual), min(doubt, usual)  # the filter's own are high for a while after a jump
     mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
