@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import filter_flags, outlook_flags
+from .options import filter_flags, limit_flags, outlook_flags
 
 if TYPE_CHECKING:
     import asyncio
@@ -52,6 +52,7 @@ class _Serve(click.Command):
 @state_flag
 @config_flag
 @outlook_flags
+@limit_flags
 @click.option("--http", metavar="[HOST:]PORT", help="Serve a live page, /healthz and /metrics.")
 @click.option("--home-assistant", is_flag=True, default=None, help="Announce each stream by MQTT discovery.")
 @click.option("--home-assistant-url", metavar="URL", help="Also filter Home Assistant's own sensors, through its API.")

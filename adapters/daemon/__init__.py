@@ -1,7 +1,7 @@
 """The daemon behind `ktstream serve`: from a broker, through a filter for each stream, and back to a broker.
 
 `lifecycle` starts a `service`, which holds the connections and hands each batch to the `engine`. The engine makes and
-joins the parts in `input`, `streams`, `output` and `home_assistant`.
+joins the parts in `input`, `streams`, `conditions`, `output` and `home_assistant`.
 """
 
 from .config.model import Config

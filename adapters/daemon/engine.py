@@ -15,6 +15,7 @@ from ..messages.message import Message, Outgoing
 from ..pipeline import Readings, Records
 from ..status import Status
 from ..store import Entry, Ledger, StateStore, StoreError
+from .conditions.conditions import Conditions
 from .config.model import Config
 from .config.rules import StreamRules, TopicRules
 from .home_assistant import Sensors, Sources
@@ -39,12 +40,22 @@ _Entries = dict[str, list[Entry]]
 class Outcome:
     """A batch once it is safe on disk.
 
-    `changes` says which streams became available, unavailable or (None) gone. `configs` are for Home Assistant,
-    and `subscriptions` are further topics on which sources speak of themselves.
+    Attributes
+    ----------
+    outgoing, notices
+        The messages for the records, and for each change of health or alarm. Both are in the outbox.
+    removed
+        Streams that were reset or have expired, even if they have since begun again.
+    changes
+        Streams that became available, unavailable or (None) gone.
+    configs, subscriptions
+        For Home Assistant: our sensors' configs, and further topics on which sources speak of themselves.
     """
 
     records: list[Records] = field(default_factory=list)
     outgoing: list[Outgoing] = field(default_factory=list)
+    notices: list[Outgoing] = field(default_factory=list)
+    removed: list[str] = field(default_factory=list)
     changes: dict[str, bool | None] = field(default_factory=dict)
     configs: list[Outgoing] = field(default_factory=list)
     subscriptions: list[str] = field(default_factory=list)
@@ -79,6 +90,8 @@ class Engine:
         self._forecasts = LongForecasts(config.outlook)
         self._results = Results(config.results, self._forecasts, self._sensors)
         self._expiry = Expiry(roster, store)
+        self._conditions = Conditions(config.results, roster, ledger, status, problems)
+        self.notices = self._conditions.notices
 
     def process(
         self,
@@ -105,10 +118,12 @@ class Engine:
             }
             refreshed = self._roster.take_refreshed()
             outcome.changes |= self._availability.changes([*filterfalse(past.__contains__, entries), *refreshed], now)
+            hearing = listening and not self._status.home_assistant_problem
+            outcome.notices = self._conditions.changes(outcome.changes, refreshed, now, hearing if sweep else None)
             if self._sources and self._sensors:
                 outcome.configs = self._sensors.configs(outcome.changes, refreshed, now, listening)
                 outcome.subscriptions = self._sources.take_subscriptions()
-            outcome.outbox_id = self.retries(lambda: self.ledger.commit(entries, outcome.outgoing))
+            outcome.outbox_id = self.retries(lambda: self.ledger.commit(entries, outcome.outgoing + outcome.notices))
             self.retries(lambda: self._roster.tidy(now))
             self._status.streams = len(self._roster.known)
             return outcome
@@ -156,6 +171,7 @@ class Engine:
             try:
                 if self._sensors:
                     self._sensors.finish()
+                self._conditions.finish()
                 self.ledger.commit({}, [])
                 if subscriptions:
                     self.ledger.set_note("subscriptions", sorted(subscriptions))
@@ -185,12 +201,14 @@ class Engine:
         if self._roster.activate(stream, now) is None:
             return False
         presence = self._roster.known[stream]
+        self._conditions.expect(stream, added, is_past=outcome is None)
         try:
-            records = self._run_soundly(stream, added, outcome is None, now)
             if outcome:
+                records = self._run_soundly(stream, added, now)
                 model = self._roster.bank.filters[stream]
                 outcome.outgoing += self._results.messages(records, added[-1], presence, model, now)
-                outcome.records += records
+            else:
+                self._learn(stream, added)
         except Exception as error:  # one stream must not stop the rest
             if isinstance(error, StoreError) and not error.damaged:
                 raise
@@ -199,25 +217,27 @@ class Engine:
         for entry in added:
             presence.note(entry)
         if outcome:
+            outcome.records += records
+            self._conditions.note(records, added[-1], now)
             self._repeater.note(stream, added[-1], records[-1])
-        else:
-            self._repeater.forget(stream)
         self._roster.advanced(stream, len(added), now)
         return True
 
-    def _run_soundly(self, stream: str, added: list[Entry], is_past: bool, now: float) -> list[Records]:
+    def _learn(self, stream: str, added: list[Entry]) -> None:
+        past, bank = _readings(stream, added), self._roster.bank
+        out = bank.filters[stream].filter(past.values, past.times)
+        if alarm := bank.alarms.get(stream):
+            alarm.filter(out, past.times)
+        self._repeater.forget(stream)
+
+    def _run_soundly(self, stream: str, added: list[Entry], now: float) -> list[Records]:
         """Filter the entries, again with a new filter if the old one has lost its value for good."""
-        bank = self._roster.bank
-        horizon, bank.horizon = bank.horizon, 0 if is_past else bank.horizon  # forecasts from the past are of no use
-        try:
-            records = self._run(stream, added)
-            if _has_no_value(records[-1], self._roster.known[stream]):
-                if not self._roster.restart(stream, "its filter gives no number", now):
-                    raise ArithmeticError("it gives no number")
-                records = self._run(stream, added)
+        records = self._run(stream, added)
+        if not _has_no_value(records[-1], self._roster.known[stream]):
             return records
-        finally:
-            bank.horizon = horizon
+        if not self._roster.restart(stream, "its filter gives no number", now):
+            raise ArithmeticError("it gives no number")
+        return self._run(stream, added)
 
     def _run(self, stream: str, added: list[Entry]) -> list[Records]:
         bank = self._roster.bank
@@ -238,6 +258,8 @@ class Engine:
             self._availability.forget(stream)
             self._admission.forget(stream)
             self._forecasts.forget(stream)
+            self._conditions.forget(stream)
+            outcome.removed.append(stream)
             if self._sources:
                 self._sources.forget(stream, now)
             outcome.changes[stream] = None

@@ -58,13 +58,13 @@ class Service:
         self.config = config
         self._status = status
         self._problems = Problems(status)
-        self._announcer = Announcer(config, status, self._problems)
         loop = asyncio.get_running_loop()
 
         def on_stalled(stalled: bool) -> None:
             loop.call_soon_threadsafe(self._announcer.set_stalled, stalled)
 
         self.engine = Engine(config, store, status, self._problems, on_stalled)
+        self._announcer = Announcer(config, status, self._problems, self.engine.notices.standing())
         self._link_problems: dict[str, str | None] = dict.fromkeys(("input", "output"), "not connected yet")
         self._in_hand = 0  # messages out of the inbox whose records the broker has not confirmed
         self._reloaded: Config | None = None
@@ -292,8 +292,12 @@ class Service:
         self._inbox.done(messages)
         self._feed.done(len(work.reports))
         self._announcer.apply(outcome.changes, outcome.configs)
-        if outcome.outgoing:
-            self._announcer.publish_records(outcome.outgoing, partial(self._confirmed, outcome.outbox_id, messages))
+        for stream in {*outcome.removed, *(stream for stream, there in outcome.changes.items() if there is None)}:
+            for observe in self._status.on_reset:
+                observe(stream)
+        if outcome.outgoing or outcome.notices:
+            confirmed = partial(self._confirmed, outcome.outbox_id, messages)
+            self._announcer.publish_records(outcome.outgoing, confirmed, outcome.notices)
         else:
             self._count_in_hand(-len(messages))
         await self._announcer.listen_to(outcome.subscriptions)

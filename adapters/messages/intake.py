@@ -15,12 +15,13 @@ if TYPE_CHECKING:
 _UNSET_CLOCK = 366 * 86_400  # a device counts from 1970 until it has reached a time server
 # Two daemons that each subscribe to the other's output would otherwise make new streams without end.
 _OUTPUT = re.compile(
-    rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,(?:"raw":[^,]++,"value":[^,]++,"std":|"step":[^,]++,"forecast":)'
+    rb'\{"stream":"(?:[^\\"]|\\.)*+","time":[^,]++,'
+    rb'(?:"raw":[^,]++,"value":[^,]++,"std":|"step":[^,]++,"forecast":|"(?:health|alarm)":[^,]++,"reason":)'
 )
 _NOT_READINGS = re.compile(
     r"""
     homeassistant/status | homeassistant/[^/]+/([^/]+/)?[^/]+/config | tasmota/discovery/.*   # announcements
-    | .*/sensor/([^/]*_)?ktstream_[^/]*/[^/]+   # our own sensors from Statestream, with or without an area in their ids
+    | .*/(binary_)?sensor/([^/]*_)?ktstream_[^/]*/[^/]+   # our own sensors from Statestream, perhaps after an area
     | .*/sensor/[^/]+/(unit_of_measurement|device_class|state_class|friendly_name|filtered_by)   # its attributes
     """,
     re.VERBOSE,

@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from ..messages.message import Message, Outgoing
 from .connection import Connection, packet_size
@@ -35,6 +35,7 @@ class Publisher:
         self._strikes = 0  # against the first of them
         self._largest = 0  # payload and topic that the broker has taken
         self._shunned: dict[str, tuple[int, float, int]] = {}  # for a topic: the size, until when, and how often
+        self._needless: set[Outgoing] = set()
         self.retains = True
         self._impatient = False
 
@@ -44,6 +45,19 @@ class Publisher:
     @property
     def connected(self) -> bool:
         return self._connection is not None
+
+    def queued_topics(self) -> set[str]:
+        """Return the topics of the messages that are yet to be sent."""
+        return {message.topic for message, _ in self._waiting}
+
+    def pass_over(self, held: Mapping[str, bytes]) -> None:
+        """Do not send a queued message that the broker is known to hold, nor those before it on its topic."""
+        reached: set[str] = set()
+        self._needless.clear()
+        for message, _ in reversed(self._waiting):
+            if message.topic in reached or held.get(message.topic) == message.payload:
+                reached.add(message.topic)
+                self._needless.add(message)
 
     def put(self, messages: Iterable[Outgoing], then: Callable[[], None] | None = None) -> None:
         """Queue messages. `then` is called once the broker has answered for the last, if there are any."""
@@ -109,7 +123,7 @@ class Publisher:
             if len(self._in_flight) >= (1 if self._suspects else connection.send_window):
                 return
             refusal = self._refusal(self._waiting[0][0], connection)
-            if refusal is None:
+            if refusal is None and not (self._needless and self._waiting[0][0] in self._needless):
                 item = self._waiting.popleft()
                 self._in_flight[connection.send(item[0])] = item
             elif self._in_flight and self._waiting[0][1]:
@@ -131,6 +145,8 @@ class Publisher:
 
     def _finish(self, item: _Item, refusal: str | None) -> None:
         message, then = item
+        if self._needless:
+            self._needless.discard(message)
         self._suspects, self._strikes = max(self._suspects - 1, 0), 0
         if refusal:
             self._on_refused(message, refusal)

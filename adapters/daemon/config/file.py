@@ -1,12 +1,13 @@
 """Makes a `Config` from the command line and the TOML file. The command line wins."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ktstream import KalmanTakens
+from ktstream import Alarm, KalmanTakens
 
 from ...errors import UsageError
 from ...messages.topics import check_filter, fits, has_forbidden
@@ -17,6 +18,7 @@ from ..output.topics import Output
 from .checks import Check, anything, checked, flag, one_of, read_toml, text, texts, whole
 from .home_assistant import parse_api
 from .model import DISCOVERY_PREFIX, Config, DaemonLimits, Rule
+from .rules import LIMIT_KEYS
 
 OUTPUT_PASSWORD_VARIABLE = "KTSTREAM_OUTPUT_PASSWORD"
 
@@ -60,6 +62,16 @@ def _filter_option(name: str, value: Any) -> Any:
     return value
 
 
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise UsageError(f"must be a number, not {value!r}")
+    return float(value)
+
+
+def _delay(value: Any) -> int | timedelta:
+    return parse_duration(value) if isinstance(value, str) else whole(0, 1_000_000)(value)
+
+
 _OUTPUT = {"topic": text, "status_topic": text, "format": one_of("record", "number"), "retain": flag}
 _TOPIC_RULE = {"match": _pattern, "ignore": flag, "fields": _patterns, "time": _time_field, "key": texts}
 _STREAM_RULE: dict[str, Check] = {"match": _pattern, "ignore": flag, "unavailable_after": _seconds, "unit": text}
@@ -67,6 +79,7 @@ _STREAM_RULE |= {
     "device_class": text,
     "state_class": one_of("measurement", "total", "total_increasing", "measurement_angle"),
 }
+_STREAM_RULE |= {"above": _number, "below": _number, "hysteresis": _number, "delay_on": _delay, "delay_off": _delay}
 _LIMITS = {
     "payload_bytes": whole(1, 1 << 28),
     "depth": whole(1, 200),
@@ -118,6 +131,11 @@ def _rules(entries: Any, checks: Mapping[str, Check], name: str) -> tuple[Rule, 
         settings = checked(entry, checks, where := f"[[{name}]] number {number}")
         if "match" not in settings:
             raise UsageError(f'{where} does not say what it is for: add a line like match = "sensors/#"')
+        if settings.keys() & {"above", "below"}:
+            try:
+                Alarm(**{name: settings[name] for name in settings.keys() & LIMIT_KEYS})
+            except ValueError as error:
+                raise UsageError(f"{where}: {error}") from None
         options = filter_options({name: settings[name] for name in settings.keys() & KalmanTakens().options})
         rules.append(Rule(settings.pop("match"), settings | options))
     return tuple(rules)
@@ -177,4 +195,5 @@ def load_config(
         discovery_prefix=prefix,
         rebirth=rebirth,
         api=api,
+        limit=given.get("limit", {}),
     )

@@ -39,7 +39,7 @@ class Rule:
 
 @dataclass(frozen=True)
 class Config:
-    """`options` are keywords for every stream's `KalmanTakens`; `stream_rules` add to them."""
+    """`options` are keywords for each `KalmanTakens`, and `limit` for its `Alarm`. `stream_rules` add to them."""
 
     broker: Broker
     topics: tuple[str, ...]
@@ -58,6 +58,7 @@ class Config:
     step: timedelta | None = None
     rate: str | None = None
     api: Api | None = None
+    limit: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def outlook(self) -> Outlook:

@@ -9,7 +9,7 @@ from ...errors import AdapterError
 from .model import Config
 
 # These change between two batches. Any other change needs new connections or another store.
-_IN_PLACE = ("topics", "options", "topic_rules", "stream_rules", "horizon", "step", "rate")
+_IN_PLACE = ("topics", "options", "limit", "topic_rules", "stream_rules", "horizon", "step", "rate")
 
 log = logging.getLogger("ktstream.daemon")
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from ...quantities import implied_by
 from .model import Config, Rule
 
 _CACHED = 20_000  # names whose settings are remembered
+LIMIT_KEYS = ("above", "below", "delay_on", "delay_off", "hysteresis")
 _FOR_THE_DAEMON = (
     *("ignore", "cut_off", "on_change", "only_changes", "described", "unavailable_after"),
     *("unit", "device_class", "state_class"),
@@ -49,7 +50,9 @@ class TopicSettings:
 
 @dataclass(frozen=True, slots=True)
 class StreamSettings:
-    """`options` are keywords for the stream's filter, and `unavailable_after` is in seconds.
+    """`options` are keywords for the stream's filter and `limit` for its alarm, if any.
+
+    `unavailable_after` is in seconds.
 
     Attributes
     ----------
@@ -72,10 +75,17 @@ class StreamSettings:
     only_changes: bool = False
     described: bool = False
     implied: str | None = None
+    limit: Mapping[str, Any] = field(default_factory=dict)
     unavailable_after: float | None = None
     unit: str | None = None
     device_class: str | None = None
     state_class: str | None = None
+
+    def side_of(self, value: float) -> str | None:
+        """Return the limit that a value is beyond: "above", "below" or None."""
+        if value > self.limit.get("above", math.inf):
+            return "above"
+        return "below" if value < self.limit.get("below", -math.inf) else None
 
     def is_valid(self, value: float) -> bool:
         """Whether a reading is a number within the `valid_range`."""
@@ -103,14 +113,14 @@ class TopicRules:
         """Return None for a topic that is not input: not asked for, ignored, or the daemon's own."""
         return self._cached(topic) if fits(topic) else self._look_up(topic)
 
-    def reads(self, pattern: str, field: str) -> bool:
+    def reads(self, pattern: str, path: str) -> bool:
         """Whether a field is read, on a topic or on any that a filter matches."""
         settings = self.get(pattern)
         if settings is None:
             return any(overlap(pattern, ours) for ours in self._config.topics) and not self.ignores(pattern)
-        if not field:
+        if not path:
             return True
-        return bool(settings.fields.fullmatch(field)) if settings.fields else is_signal(field.rpartition("/")[2])
+        return bool(settings.fields.fullmatch(path)) if settings.fields else is_signal(path.rpartition("/")[2])
 
     def ignores(self, topic: str) -> bool:
         """Whether a rule says to leave a topic alone."""
@@ -167,6 +177,9 @@ class StreamRules:
         implied = implied_by(stream, quantity.unit, *classes).scaled(quantity.scale)
         given = implied.under(stated | chosen)
         others = {name: given.pop(name) for name in _FOR_THE_DAEMON if name in given}
+        limit = {name: given.pop(name) for name in LIMIT_KEYS if name in given}
+        limit = {**self._config.limit, **limit}
+        others["limit"] = limit if limit.keys() & {"above", "below"} else {}
         timed = needs_every_time(given) or self._config.outlook.ahead is not None
         return StreamSettings(given, given.get("hold", False), timed, implied=implied.explain(stream, chosen), **others)
 

@@ -28,15 +28,21 @@ def _availability(topic: str, available: bool) -> Outgoing:
 
 
 class Announcer(Publisher):
-    """Says everything again on each connection, since a broker that restarts may forget what was retained."""
+    """Says everything again on each connection, since a broker that restarts may forget what was retained.
 
-    def __init__(self, config: Config, status: Status, problems: Problems) -> None:
+    Of the `notices` of health and alarms, which begin as earlier runs left them, it says only what the broker lacks.
+    """
+
+    def __init__(self, config: Config, status: Status, problems: Problems, notices: Sequence[Outgoing]) -> None:
         super().__init__(self._refused)
         self._output = config.results
         self._prefix = config.discovery_prefix if config.home_assistant else None
         self._status = status
         self._problems = problems
         self._streams: dict[str, bool] = {}
+        self._notices = {notice.topic: notice for notice in notices}
+        self._held: dict[str, bytes] | None = None  # the notices that the broker has, while it is being asked
+        self._may_ask = True
         # For Home Assistant, the last message on each topic: our configs, our results, and the sources' configs.
         self._configs: dict[str, Outgoing] = {}
         self._states: dict[str, Outgoing] = {}
@@ -49,6 +55,7 @@ class Announcer(Publisher):
         self.will = _availability(self._output.status_topic, False)
 
     async def start(self, connection: Connection) -> None:
+        held = await self._retained_notices(connection)
         if self._prefix:
             births = birth_topics(self._prefix)
             answers = await connection.subscribe_to([*births, *discovery_topics(self._prefix)], qos=0)
@@ -62,10 +69,26 @@ class Announcer(Publisher):
                 log.warning("%s", text)
             self._subscribed = 0
             await self._subscribe_further(connection)
+        self.pass_over(held)
+        self._repeat_notices(held)
         await super().start(connection)
         self._announce_all()
 
+    async def _retained_notices(self, connection: Connection) -> dict[str, bytes]:
+        held: dict[str, bytes] = {}
+        may_ask, self._may_ask = self._may_ask, True
+        if self._notices and connection.retains and may_ask:
+            self._held, self._may_ask = held, False  # some brokers hang up on a client that may not subscribe
+            await connection.subscribe_to(self._output.notice_filters, qos=0)
+            await connection.unsubscribe(self._output.notice_filters)  # whose answer follows what was retained
+            self._may_ask = True
+        self._held = None
+        return held
+
     def receive(self, connection: Connection, message: Message) -> None:
+        if self._held is not None and message.topic in self._notices:
+            self._held[message.topic] = message.payload
+            return
         self._discovery.pop(message.topic, None)  # so that they stay in the order of their coming
         self._discovery[message.topic] = message
         if message.topic in birth_topics(self._prefix or "") and message.payload == b"online" and not message.retained:
@@ -101,11 +124,15 @@ class Announcer(Publisher):
         if self.connected:
             self.put([*map(self._availability_of, self._streams), self._own_availability()])
 
-    def publish_records(self, messages: Sequence[Outgoing], then: Callable[[], None]) -> None:
-        """Queue records. `then` is called once the broker has them."""
+    def publish_records(
+        self, messages: Sequence[Outgoing], then: Callable[[], None], notices: Sequence[Outgoing] = ()
+    ) -> None:
+        """Queue records and notices. `then` is called once the broker has them."""
+        self._notices.update((notice.topic, notice) for notice in notices)
         if self._prefix:
-            self._states.update((message.topic, message) for message in messages if message.payload)
-        self.put(messages, then)
+            records = (message for message in messages if message.payload and message.topic not in self._notices)
+            self._states.update((message.topic, message) for message in records)
+        self.put([*messages, *notices], then)
 
     def apply(self, changes: Mapping[str, bool | None], configs: Sequence[Outgoing]) -> None:
         """Announce sensors' configs, and streams that became available, unavailable or (None) are gone."""
@@ -128,11 +155,10 @@ class Announcer(Publisher):
 
     def _withdraw(self, stream: str) -> None:
         self._streams.pop(stream, None)
-        for observe in self._status.on_reset:
-            observe(stream)
         retained = self._output.retained_topics(stream)
         for topic in retained:
             self._states.pop(topic, None)
+            self._notices.pop(topic, None)
         self.put(Outgoing(topic, b"", retain=True) for topic in [*retained, self._output.availability_of(stream)])
 
     def _own_availability(self) -> Outgoing:
@@ -169,7 +195,14 @@ class Announcer(Publisher):
     def _encore(self) -> None:
         if self.connected:
             self.put(self._present_state())
+            self._repeat_notices({})
+
+    def _repeat_notices(self, held: Mapping[str, bytes]) -> None:
+        queued = self.queued_topics()
+        notices = (notice for topic, notice in self._notices.items() if topic not in queued)
+        self.put(notice for notice in notices if notice.payload != held.get(notice.topic, b""))
 
     def _refused(self, message: Outgoing, reason: str) -> None:
+        self._notices.pop(message.topic, None)
         text = f"The broker refused a message on {message.topic} ({reason}): check its access rules and size limit"
         self._problems.dropped("refused_by_broker", reason, text)

@@ -29,7 +29,12 @@ class Results:
     ) -> list[Outgoing]:
         """Return what to publish. `last` is the entry that the records end with, which `presence` has yet to note."""
         stream, held = records[0].stream, presence.settings.hold or last.is_own
-        messages = list(self._output.messages(stream, self._lay_out(records, presence, held, now), held))
+        laid_out = self._lay_out(records, presence, held, now)
+        if self._sensors and "time_to" in laid_out[-1]:
+            times = (time for some in records if some.times is not None for time in some.times.tolist())
+            for record, time in zip(laid_out, times, strict=True):
+                self._sensors.add_times(record, model, time if last.clock == "utc" else last.arrived)
+        messages = list(self._output.messages(stream, laid_out, held))
         if forecast := self._forecasts.due(stream, last, model):
             if self._sensors:
                 self._sensors.add_forecast_states(forecast, now)

@@ -13,6 +13,7 @@ from ...pipeline.records import encode
 
 _STREAM = "{stream}"
 FORECASTS, RECORDS = "forecast/", "record/"
+HEALTH, ALARM = "health/", "alarm/"
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,20 @@ class Output:
         before, after = self._around
         return f"{before}{level}{stream}{after}"
 
+    def notice_topic(self, level: str, stream: str) -> str:
+        """Return where a stream's `HEALTH` or `ALARM` goes. No stream's own topic moves for these, as for `asides`."""
+        topic = self.aside(level, stream)
+        return self.aside(f"%{ord(level[0]):02X}{level[1:]}", stream) if self._is_status(topic) else topic
+
+    @cached_property
+    def notice_filters(self) -> list[str]:
+        """Topic filters that take in every notice."""
+        return [f"{self.notice_topic(level, '#').partition('#')[0]}#" for level in (HEALTH, ALARM)]
+
     def retained_topics(self, stream: str) -> list[str]:
         """Return every topic that holds a result of a stream."""
-        return [self.topic_of(stream)] * self.retain + [self.aside(level, stream) for level in self.asides]
+        asides = [self.aside(level, stream) for level in self.asides]
+        return [self.topic_of(stream)] * self.retain + asides + [self.notice_topic(n, stream) for n in (HEALTH, ALARM)]
 
     def availability_of(self, stream: str) -> str:
         """Return the topic that says whether a stream is alive."""

@@ -26,6 +26,7 @@ class Presence:
     settings: StreamSettings
     last: Entry | None = None  # the last reading with a value
     newest: float = -math.inf  # the time of the last reading, with a value or not, on the stream's own clock
+    heard: float = 0.0  # and its arrival
     readings: int = 0
     pause: float = 0.0
     missing: int = 0
@@ -40,7 +41,7 @@ class Presence:
         if entry.is_own:
             self.repeats += 1
             return
-        self.newest = entry.time
+        self.newest, self.heard = entry.time, entry.arrived
         if math.isnan(entry.value):
             self.missing += 1
         else:

@@ -99,7 +99,11 @@ def _is_doubted(presence: Presence, entry: Entry, records: Records) -> bool:
         return _distance(entry.value, other, presence) > min(distance, share * max(abs(other), abs(entry.value)))
 
     deviations, share = _STILL_SHORT if entry.is_own or is_far(predicted, math.inf, _SHORT[1]) else _SHORT
-    return is_far(value, deviations * records.noise_std, share) and _may_stand(entry, value, presence)
+    # An alarm too waits for the next reading to bear a surprising one out.
+    waits = (
+        records.alarm is not None and not entry.is_own and records.alarm[-1] != bool(presence.settings.side_of(value))
+    )
+    return (waits or is_far(value, deviations * records.noise_std, share)) and _may_stand(entry, value, presence)
 
 
 def _distance(reading: float, value: float, presence: Presence) -> float:

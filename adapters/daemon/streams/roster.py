@@ -131,6 +131,7 @@ class Roster:
     def remove(self, stream: str) -> None:
         """Let go of a stream that the store has forgotten."""
         self.release(stream)
+        self.bank.forget(stream)
         self._rules.forget(stream)
         self._ignored.discard(stream)
         if (presence := self.known.pop(stream, None)) and presence.settings.implied:

@@ -95,6 +95,7 @@ class Bench:
 
     def __init__(self, config):
         self.config, self.now, self.store = config, 1_800_000_000.0, None
+        self.notices = []
         self.restart()
 
     def restart(self):
@@ -112,7 +113,7 @@ class Bench:
         """Return what is published for some messages."""
         messages = []
         for payload in payloads:
-            self.now += every
+            self.now += float(every)
             messages.append(Message(topic, as_bytes(payload), self.now, **details))
         return self._process(messages)
 
@@ -130,7 +131,8 @@ class Bench:
 
     def _process(self, messages, discovery=(), reports=()):
         self.outcome = self.engine.process(messages, self.now, sweep=True, discovery=discovery, reports=reports)
-        self.configs += [json.loads(config.payload or "null") for config in self.outcome.configs]
+        self.configs += [json.loads(c.payload or "null") for c in self.outcome.configs if "/sensor/" in c.topic]
+        self.notices += [json.loads(notice.payload or "null") for notice in self.outcome.notices]
         self.available |= self.outcome.changes
         return [json.loads(message.payload) for message in self.outcome.outgoing]
 

@@ -37,7 +37,7 @@ def test_records_that_are_too_large_are_counted_and_cost_few_connections(serve, 
             broker.publish("sensors/" + "a" * 600, str(k))
             broker.publish("sensors/b", str(k))
         wait_for(lambda: set(raws(out.records("ktstream/sensors/b"))) == set(range(20)))
-        wait_for(lambda: daemon.status.dropped["refused_by_broker"] == 20)
+        wait_for(lambda: daemon.status.dropped["refused_by_broker"] == 20 + 1)  # and its health
         assert broker.log.count("out (p") <= (1 if protocol == "5" else 12)
 
 

@@ -152,7 +152,7 @@ def test_beside_a_running_daemon_streams_lists_reset_resets_and_a_second_is_refu
     second = ktstream("serve", broker.url, "#", "--state", state)
     assert (second.returncode, "in use by another ktstream" in second.stderr) == (1, True)
     rows = [line.split() for line in ktstream("streams", "--state", state).stdout.splitlines()[1:]]
-    assert [(row[1], row[3]) for row in rows] == [("50", "sensors/a/x"), ("50", "sensors/b/x")]
+    assert [(row[1], *row[3:]) for row in rows] == [("50", "ok", "sensors/a/x"), ("50", "ok", "sensors/b/x")]
     assert ktstream("reset", "sensors/c/x", "--state", state).returncode == 2
     assert ktstream("reset", "sensors/a/x", "--state", state).returncode == 0
 

@@ -127,7 +127,7 @@ def test_a_silent_stream_is_announced_as_unavailable(broker, serve):
 
 def test_home_assistant_is_told_of_each_stream_and_again_after_its_birth(broker, serve, tmp_path, monkeypatch):
     def configs(listener):
-        return [m for m in list(listener.messages) if m.topic.endswith("/config")]
+        return [m for m in list(listener.messages) if m.topic.startswith("homeassistant/sensor/")]
 
     monkeypatch.setattr("ktstream.adapters.daemon.home_assistant.sensors.sensors.GRACE", 0)
     out = broker.listen("#")

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ktstream import KalmanTakens
+
 from ....messages.message import Outgoing
 from ....store import Ledger
 from ...config.model import Config
@@ -10,7 +12,8 @@ from ...config.rules import StreamRules
 from ..discovery.statestream import entity_of
 from ..source import SENSOR
 from ..sources import Sources
-from .configs import announcement, config_topic, kinds_of
+from .configs import announcement, config_topic, kinds_of, limit_kinds
+from .reaching import Reaching
 from .states import States
 
 # Seconds that a stream waits for its source's config. Home Assistant never undoes some of what a first config says.
@@ -28,6 +31,8 @@ class Sensors:
         self._announced: dict[str, list[Outgoing]] = {}
         self._echoes = sources.echoes
         self._states = States(self._echoes, ledger.shelf("last_reset"))
+        self._reaching = Reaching(ledger.shelf("reaching"))
+        self._limit_kinds = ledger.shelf("limit_kinds")  # that each stream has been announced with
         self._memory = ledger.shelf("sensors")
         for stream, kind, state in self._memory.get("states", ()):
             self._echoes.visible.add(stream)
@@ -45,6 +50,10 @@ class Sensors:
         stream = record["stream"]
         counter = bool(self._rules.get(stream).options.get("counter"))
         self._states.add(record, self._descriptions.configured(stream), counter, standing, now)
+
+    def add_times(self, record: dict[str, Any], model: KalmanTakens, time: float) -> None:
+        """Add when its limits will be reached, counted from a `time` in seconds since 1970."""
+        self._reaching.add(record, self._rules.get(record["stream"]), model, time)
 
     def add_forecast_states(self, forecast: dict[str, Any], now: float) -> None:
         """Do the same for a long forecast."""
@@ -68,13 +77,18 @@ class Sensors:
             self._waiting.pop(stream, None)
             self._echoes.visible.add(stream)
             before = self._announced.get(stream, ())
-            source = self._descriptions.describe(stream, self._rules.get(stream))
-            self._announced[stream] = [
-                announcement(stream, kind, source, self._config) if kind in self._kinds else self._removal(stream, kind)
-                for kind in self._kinds_ever
-            ]
+            self._announced[stream] = self._announcements(stream)
             configs += (config for config in self._announced[stream] if config not in before)
         return configs
+
+    def _announcements(self, stream: str) -> list[Outgoing]:
+        settings = self._rules.get(stream)
+        source, limits = self._descriptions.describe(stream, settings), limit_kinds(settings.limit)
+        kinds, former = [*self._kinds, *limits], [*self._kinds_ever, *self._limit_kinds.get(stream, ())]
+        if limits != self._limit_kinds.get(stream, []):
+            self._limit_kinds[stream] = limits
+        configs = [announcement(stream, kind, source, self._config, settings.limit) for kind in kinds]
+        return configs + [self._removal(stream, kind) for kind in former if kind not in kinds]
 
     def _is_described(self, stream: str) -> bool:
         source = self._descriptions.configured(stream)
@@ -91,7 +105,8 @@ class Sensors:
         self._announced.pop(stream, None)
         self._descriptions.forget(stream)
         self._states.forget(stream, now)
-        return [self._removal(stream, kind) for kind in self._kinds_ever]
+        self._reaching.forget(stream)
+        return [self._removal(stream, kind) for kind in [*self._kinds_ever, *self._limit_kinds.pop(stream, ())]]
 
     def finish(self) -> None:
         """Remember what the sensors show, since Home Assistant will show it again at the next start."""

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import ExitStack
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from tests.adapters.daemon.home_assistant.home import Home
 
 TOPICS = ("zigbee2mqtt/#", "+/sensor/+/state", "tele/#", "meters/+", "states/#")
 FLAGS = ("--home-assistant", "--rate", "min", "--horizon", "6h", "--step", "1h")
+RULES = 'stream = [{match = "zigbee2mqtt/oil", above = 2000, below = 500}]'
 NOISE = np.random.default_rng(0).normal(0, 0.3, 400)
 
 
@@ -18,7 +20,8 @@ NOISE = np.random.default_rng(0).normal(0, 0.3, 400)
 def home(tmp_path_factory):
     with ExitStack() as stack:
         home = Home(tmp_path_factory.mktemp("home"), stack)
-        home.serve(*TOPICS, *FLAGS).wait_to_say("Filtering")
+        (home.folder / "rules.toml").write_text(RULES)
+        home.serve(*TOPICS, *FLAGS, "--config", "rules.toml").wait_to_say("Filtering")
         yield home
 
 
@@ -206,3 +209,28 @@ def test_in_fahrenheit_the_forecast_and_the_rate_say_their_own_units(home):
     home.entity(f"{name}_forecast", state="68.0", unit_of_measurement="°F", forecast=[20] * 6, forecast_unit="°C")
     home.entity(f"{name}_rate", unit_of_measurement="°C/min")
     home.ask("use_units", "metric")
+
+
+def test_a_tank_says_when_it_will_be_low_that_it_is_and_that_its_sensor_has_failed(home):
+    def send(steps, level):
+        home.broker.publish("zigbee2mqtt/oil", *({"ts": 1.8e9 + 60 * k, "level": level(k)} for k in steps))
+        home.heard.records("ktstream/zigbee2mqtt/oil/level", steps[-1] + 1)
+
+    name = "ktstream_zigbee2mqtt_oil_level"
+    home.pair("oil", zigbee("oil", "level", name="Level", **measures("volume_storage", "L")))
+    home.entity("oil_level")
+    send(range(300), lambda k: 850 - k + NOISE[k])
+    home.entity(f"binary_sensor.{name}_problem", state="off", health="ok", device_class="problem", device_name="Oil")
+    home.entity(f"binary_sensor.{name}_below", state="off", friendly_name="Oil Level below 500 L")
+    shown = home.heard.records("ktstream/zigbee2mqtt/oil/level")[-1]["below_at"].replace("Z", "+00:00")
+    home.entity(f"{name}_below_at", state=shown, friendly_name="Oil Level reaches 500 L at")
+    assert datetime.fromisoformat(shown).timestamp() - 1.8e9 == pytest.approx(60 * 350, abs=600)
+    home.entity(f"{name}_above_at", state="unknown")
+
+    send(range(300, 400), lambda k: 850 - k + NOISE[k])
+    assert home.entity(f"binary_sensor.{name}_below", state="on")["reason"].endswith("is below 500")
+    home.entity(f"binary_sensor.{name}_above", state="off")
+    send(range(400, 500), lambda k: 450.25)
+    home.retain(("zigbee2mqtt/oil/availability", {"state": "offline"}))
+    home.entity(name, state="unavailable")
+    assert "unchanged at 450.25" in home.entity(f"binary_sensor.{name}_problem", state="on", health="stuck")["reason"]
