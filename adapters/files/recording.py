@@ -138,7 +138,7 @@ class Recording:
             yield Rows.concatenate(waiting)
 
     def _batch_rows(self, readings: int) -> int:
-        streams = max(self._splitter.streams, len(self.layout.signals))
+        streams = max(len(self._splitter.streams), len(self.layout.signals))
         return max(1, int(min(max(readings, _WORTH_A_CALL * streams), _MOST_GROWTH * readings) / self._row_size))
 
     def _pieces(self, block: Parsed, places: Indices, readings: int) -> Iterator[Parsed]:

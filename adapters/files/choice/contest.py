@@ -153,10 +153,9 @@ def _reads_every_line(trial: Trial, lines: Chunk) -> bool:
 
 
 def _judge(trial: Trial, evidence: Evidence, lines: Chunk) -> Verdict:
-    if not trial.rows:
+    if not trial.rows or not (count := int((trial.rows.lines < lines.first + lines.text.count("\n")).sum())):
         return Verdict()
-    count = int((trial.rows.lines < lines.first + lines.text.count("\n")).sum())
-    return evidence.judge(trial.table, trial.rows.slice(0, count), trial.idle) if count else Verdict()
+    return evidence.judge(trial.table, trial.rows.slice(0, count), trial.idle)
 
 
 def _suits(trial: Trial, request: Request) -> bool:

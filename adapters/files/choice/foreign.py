@@ -28,7 +28,7 @@ _CAN = re.compile(  # as candump, Vector's and PEAK's tools, and sketches for th
     rf"(?i)\s{_ID}#(?:#?[0-9A-F]*|R\d?)(?: [RT])?$|\bID\W+(?:0x)?{_ID}\W.*\b(?:DLC?|len)\W+\d\W+(?:data\W+)?{_BYTE}"
     rf"|(?:\s{_ID} +\[\d\d?\]|\s[RT]x +(?:[dr-] +|{_ID} +)?\d+)(?: +{_BYTE}){{2}}|\sCANFD +\d+ +[RT]x"
 )
-_CAN_HEADER = re.compile(r"(?i)\A.*(\b|_)id\b.*\b(dlc|len)\b.*\b(d[01]|data ?(bytes|[01]))\b|\nbase hex +timestamps")
+_CAN_HEADER = re.compile(r"(?i)\A.*(\b|_)id\b.*\b(dlc\b.*\b(data|d[01]\b)|len\Wd[01]\b)|\nbase hex |;Type;ID;Data")
 _BYTES = re.compile(rf"(?i)(?:\b{_BYTE}[ ,;]*){{6,}}|\b[0-9A-F]{{24,}}\b|(?:\b[0-9A-F]{{4}} ){{8}}")
 _BY_LINES = {
     r"^B\d{13}[NS]\d{8}[EW]": "an IGC flight log: convert it to GPX",

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
@@ -19,7 +19,7 @@ from ..request import Request
 from ..sources import archive
 from ..sources.packing import peek, unpacked
 from ..sources.source import CHUNK_BYTES, Source
-from ..tables.table import Rows, Table
+from ..tables.table import Table
 from ..tables.unpivot import plain_rows
 from . import foreign
 from .contest import is_too_early, recognise
@@ -57,9 +57,9 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
     first, chunks = peek(chunks)
     if request.follow and (kind := packing or _binary(first)[0]):
         raise UsageError(f"--follow needs plain text, but {source.name} is {kind}")
-    file, member, progress = as_file(chunks) if _binary(first)[0] else None, None, lambda: source.progress
+    file, member = as_file(chunks) if _binary(first)[0] else None, None
     if file and first.startswith(b"PK") and (member := archive.member(file, source.name, request, account)):
-        packing, progress = f"{member.name} in a zip archive", member.progress
+        packing = f"{member.name} in a zip archive"
         first, chunks = peek(unpacked(member.chunks, source.name)[1])
         file = as_file(chunks) if _binary(first)[0] else None
     if request.member and not member:
@@ -75,7 +75,8 @@ def _open(source: Source, request: Request, account: Account, cleanup: ExitStack
     encoding, pieces = decoded(chunks, source.name, request.encoding, account)
     table = _open_text(tidied(pieces), source, request, account)
     form = ", ".join(filter(None, (table.form, encoding, packing)))
-    return replace(table, form=form, rows=_with_progress(table.rows, progress))
+    rows = (replace(rows, progress=member.progress() if member else source.progress) for rows in table.rows)
+    return replace(table, form=form, rows=rows)
 
 
 def _open_text(pieces: Iterator[str], source: Source, request: Request, account: Account) -> Table:
@@ -105,9 +106,3 @@ def _open_text(pieces: Iterator[str], source: Source, request: Request, account:
     elif re.search(r"\d[^\w\s.:,;-]\d", text.head.text):
         advice = "if a character separates its cells, give --delimiter"
     raise AdapterError(f"found no rows of numbers in {source.name}, which begins {quoted(beginning)}; {advice}")
-
-
-def _with_progress(blocks: Iterator[Rows], progress: Callable[[], float]) -> Iterator[Rows]:
-    for rows in blocks:
-        rows.progress = progress()
-        yield rows

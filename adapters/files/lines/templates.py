@@ -20,7 +20,8 @@ _NUMBER = (
     r"(?:(?<!,)\d{1,3}(?:,\d{3})+\.\d+(?![\d,])|(?<![,/])\d++,\d++(?![.:]|,\S)|\d+(?:\.\d+)?|(?<![\w.])\.\d+)"
     r"(?:e[-+]?\d+\b)?|nan\b"
 )
-_WORD = rf"{_LETTER}(?:{_LETTER}|[-/^]?\d++(?!\.\d)|[-/.](?={_LETTER}))*"
+_UNIT = r"(?-i:%|m?s|m[VAW]|dBm|[kMG]B)(?!\w)"  # shows that the digits in a word, as in up30s, are a reading
+_WORD = rf"{_LETTER}(?:{_LETTER}|[-/^]?\d++(?!\.\d|{_UNIT})|[-/.](?={_LETTER}))*"
 _JOINT = rf"(?<=\d)(?:x(?=\d)|{_LETTER}+(?=/\d))"  # between two numbers, as in 27x4MB and 900mW/950mW
 _TOKEN = re.compile(rf"(?P<number>nan\b)|{_IDENTIFIER}|(?P<free>{_NUMBER})|{_JOINT}|{_WORD}", re.IGNORECASE)
 # Where no number stands free, as in `T21H40`, the digits that touch a word are the readings.

@@ -182,8 +182,7 @@ def _counter_unit(profile: Profile, step: float) -> str:
 
 
 def _day_numbers(profile: Profile) -> NumericTiming:
-    start = -SERIAL_DAYS[0] * DAY
-    return NumericTiming((profile.name,), "local", "spreadsheet day numbers", profile.style, DAY, start)
+    return NumericTiming((profile.name,), "local", "spreadsheet day numbers", profile.style, DAY, -SERIAL_DAYS[0] * DAY)
 
 
 def _textual(sample: Rows, columns: Sequence[Profile], request: Request, account: Account) -> TextTiming:

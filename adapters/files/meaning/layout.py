@@ -123,10 +123,9 @@ def extend_layout(layout: Layout, rows: Rows, hints: Hints, request: Request, ac
 
 def _unused(free: dict[str, Profile], whole: bool, keyed: bool, hints: Hints) -> dict[str, str]:
     unused = {name: reason for name, profile in free.items() if (reason := _reason(profile, whole, keyed, hints))}
-    if len(unused) == len(free):  # a ramp is a signal after all where there is no other
-        ramps = [name for name, reason in unused.items() if reason == "row counter"]
-        if ramps:
-            del unused[ramps[-1]]
+    ramps = [name for name, reason in unused.items() if reason == "row counter"]
+    if ramps and len(unused) == len(free):  # a ramp is a signal after all where there is no other
+        del unused[ramps[-1]]
     return unused
 
 

@@ -130,14 +130,9 @@ class Splitter:
     def __init__(self, layout: Layout, hints: Hints, request: Request, account: Account) -> None:
         self._layout, self._hints, self._request, self._account = layout, hints, request, account
         self._names: dict[tuple[str, str], str] = {}
-        self._taken: set[str] = set()
+        self.streams: set[str] = set()
         self._spellings: dict[str, str] = {}
         self._last_times: dict[str, float] = {}
-
-    @property
-    def streams(self) -> int:
-        """How many streams there have been."""
-        return len(self._names)
 
     def batch(self, parsed: Parsed) -> Batch:
         """Return the readings of each stream in these rows."""
@@ -203,9 +198,9 @@ class Splitter:
         parts = [*key.split(_BETWEEN_KEYS), "" if column == self._hints.anonymous else column]
         name = base = "/".join(filter(None, parts)) or column
         copy = 1
-        while name in self._taken:  # the key a/b with the column c, and the key a with the column b/c
+        while name in self.streams:  # the key a/b with the column c, and the key a with the column b/c
             copy += 1
             name = f"{base}~{copy}"
         self._names[key, column] = name
-        self._taken.add(name)
+        self.streams.add(name)
         return name

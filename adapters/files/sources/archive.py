@@ -3,7 +3,6 @@
 import re
 import zipfile
 from collections.abc import Callable, Iterator
-from pathlib import PurePosixPath
 from typing import BinaryIO, NamedTuple
 
 from ...errors import AdapterError
@@ -13,6 +12,7 @@ from ..request import Request
 from .packing import unpack
 
 _NO_READINGS = re.compile(r"(?i)\.(pdf|png|jpe?g|gif|svg|mp4|wav|html|xml|md|docx|zip)$|^mimetype$")
+_HIDDEN = re.compile(r"(^|/)(\.(?!/)|__MACOSX)")
 _ABOUT = {"readme", "license", "licence", "info", "meta", "metadata"}
 
 
@@ -28,7 +28,7 @@ def member(file: BinaryIO, name: str, request: Request, account: Account) -> Mem
     """Open the file that was asked for, or else the largest that may hold readings. An xlsx workbook gives None."""
     try:
         archive = zipfile.ZipFile(file)
-        entries = {e.filename: e for e in archive.infolist() if not e.is_dir() and not _is_hidden(e.filename)}
+        entries = {e.filename: e for e in archive.infolist() if not e.is_dir() and not _HIDDEN.search(e.filename)}
         if any(path.startswith("xl/") for path in entries):
             return None
         likely = [path for path in entries if not _NO_READINGS.search(path)]
@@ -42,13 +42,8 @@ def member(file: BinaryIO, name: str, request: Request, account: Account) -> Mem
             account.warn(f"only {chosen} is read; --member chooses another: {listed(p for p in likely if p != chosen)}")
         opened = archive.open(chosen)
     except (zipfile.BadZipFile, RuntimeError, OSError, ValueError) as error:
-        raise AdapterError(
-            f"{name} is not a readable workbook or zip archive ({error}): copy it again, or unpack it and replay that"
-        ) from error
+        advice = "copy it again, or unpack it and replay that"
+        raise AdapterError(f"{name} is not a readable workbook or zip archive ({error}): {advice}") from error
     size = max(1, entries[chosen].file_size)
     chunks = unpack(opened, f"{name} is a zip archive that")
     return Member(chosen, chunks, lambda: 1.0 if opened.closed else opened.tell() / size)
-
-
-def _is_hidden(path: str) -> bool:
-    return any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(path).parts)

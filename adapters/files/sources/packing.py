@@ -43,9 +43,8 @@ def unpack(file: io.BufferedIOBase | IO[bytes], subject: str) -> Iterator[bytes]
             while chunk := file.read(CHUNK_BYTES):
                 yield chunk
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise AdapterError(
-            f"{subject} is damaged or cut short ({error}): copy it again, or unpack what is left and replay that"
-        ) from error
+        advice = "copy it again, or unpack what is left and replay that"
+        raise AdapterError(f"{subject} is damaged or cut short ({error}): {advice}") from error
 
 
 class _Stream(io.RawIOBase):

@@ -9,7 +9,7 @@ from ...payloads.dates import UNDATED, form_of
 from ...payloads.numbers import is_number
 from ..account import Account, listed
 from ..cells import names
-from ..cells.arrays import Cells, Flags, cells, distinct, from_numpy, matches
+from ..cells.arrays import Cells, cells, distinct, from_numpy, matches
 from .table import Hints, Rows
 
 
@@ -26,21 +26,17 @@ def filled_down(blocks: Iterator[Rows], hints: Hints, account: Account) -> Itera
             has_data = np.any([matches(c, r"\d") for name, c in rows.columns.items() if name not in last], axis=0)
         for name, above in last.items():
             own = np.arange(1, len(rows) + 1)
-            places = np.maximum.accumulate(np.where(_filled(rows[name]), own, 0))
+            places = np.maximum.accumulate(np.where(matches(rows[name], r"\S"), own, 0))
             column = pa.concat_arrays([above, rows[name]])
             rows.columns[name] = column.take(from_numpy(np.where(has_data, places, own)))
             last[name] = column.take(from_numpy(places[-1:]))
         yield rows
 
 
-def _filled(column: Cells) -> Flags:
-    return matches(column, r"\S")
-
-
 def _carried(rows: Rows, hints: Hints) -> list[str]:
     if len(rows) < 3 or hints.logged:
         return []
-    filled = {name: _filled(column) for name, column in rows.columns.items()}
+    filled = {name: matches(column, r"\S") for name, column in rows.columns.items()}
     full = [name for name, flags in filled.items() if flags[1:].mean() > 0.9]
     found: list[str] = []
     for place, (name, flags) in sorted(enumerate(filled.items()), key=lambda entry: "/" in entry[1][0]):

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from ...payloads.dates import UNDATED, form_of, month_number
 from ...payloads.numbers import is_number, parse_number
+from ...payloads.times import epoch_unit
 from ..account import Account
 from ..cells import names
 from ..cells.arrays import cells, from_numpy, matches
@@ -56,21 +57,26 @@ def plain_rows(blocks: Iterator[Rows], hints: Hints, request: Request, account: 
 
 def times_across(header: Sequence[str], row: Sequence[str]) -> dict[str, str]:
     """Return the time that each name is, if the names are times and the row below is a sensor's readings."""
-    start = next((c for c, name in enumerate(header) if is_number(name) or form_of(name)), len(header))
+    start = next((c for c, name in enumerate(header) if is_number(name) or _time(name)), len(header))
     if len(header) - start < _FEWEST_DATES or any(form_of(cell) for cell in row[: start + 2]):
         return {}
     filled = [name for name in header[start:] if name.strip()]
     numbers = [parse_number(name) or 0 for name in filled]
     if len(filled) >= _FEWEST_CLOCKS and start and not is_number(row[0]) and all(a < b for a, b in pairwise(numbers)):
         years = all(re.fullmatch(r"(19|20)\d\d", name) for name in filled)
-        is_time = years or any(map(names.is_time, header[:start]))
+        is_time = years or epoch_unit(numbers[0]) or any(map(names.is_time, header[:start]))
         return {name: name + "-01-01" * years for name in filled if is_time}
-    # A time that comes twice, as summer time ends, has been numbered.
-    times = {name: time for name in header[start:] if not is_number(name) and form_of(time := name.removesuffix("_2"))}
+    times = {name: time for name in header[start:] if not is_number(name) and (time := _time(name))}
     is_clock = form_of(header[start]) in UNDATED
     if is_clock and (len(times) < _FEWEST_CLOCKS or any(map(names.is_time_part, header[:start])) or is_number(row[0])):
         return {}
     return times if len(set(times.values())) >= max(_FEWEST_DATES, 0.8 * (len(header) - start)) else {}
+
+
+def _time(name: str) -> str | None:
+    """A time that comes twice, as summer time ends, has been numbered. A month is put at its first day."""
+    name = name.removesuffix("_2")
+    return name if form_of(name) else f"1 {name}" if form_of(f"1 {name}") == "day, name" else None
 
 
 def _whole_times(rows: Rows) -> Slots | None:

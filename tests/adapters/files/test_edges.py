@@ -1,6 +1,7 @@
 """The edges between preamble, header and data, and series that lie across a table or deep in JSON."""
 
 import json
+from datetime import date
 
 import pytest
 
@@ -22,6 +23,15 @@ def across(*cells):
 def test_a_setting_is_neither_a_reading_nor_a_header(read):
     found = read("Radon log of cellar\nUnit:\tBq/m3\nTime step:\t1hour\nData No:\t12\n" + rows("{k})\t{a}"))
     assert (found.values, found.time[:2]) == ({"column2": VALUES}, [0, 3600])
+
+
+def test_above_numbered_rows_a_setting_needs_no_colon(read):
+    assert read("Logger,Gas\nInterval,10\nSamples,12\n" + rows("P{k},{a}")).values == {"column2": VALUES}
+
+
+def test_a_board_s_boot_messages_are_no_header(read):
+    boot = "rst:0x1 (POWERON_RESET),boot:0x13\nmode:DIO, clock div:1\nload:0x3fff0018,len:4\n"
+    assert read(boot + rows("{a},{b}")).values == {"column1": VALUES, "column2": OTHERS}
 
 
 def test_names_of_settings_over_their_values_are_no_header(read):
@@ -106,6 +116,8 @@ def test_numbers_that_are_joined_to_words(read):
     [
         (TIMES, TIMES[1]),
         ([f"1/{day}/26" for day in range(5, 17)], "2026-01-06T00:00:00"),
+        (range(1_767_607_200, 1_767_607_212), "2026-01-05T10:00:01Z"),
+        ([f"{date(2026, month, 1):%b %Y}" for month in range(1, 13)], "2026-02-01T00:00:00"),
         (range(2001, 2013), "2002-01-01T00:00:00"),
         ([f"10:{k:02}" for k in range(12)], 36_060),
     ],
@@ -114,6 +126,16 @@ def test_times_across_the_header(read, times, second):
     body = across("sensor.a", "grid", "kWh", *VALUES) + across("", "total", "kWh", *OTHERS)
     found = read(across("entity_id", "type", "unit", *times) + body)
     assert (found.values, found.time[1]) == ({"sensor.a/grid": VALUES, "total": OTHERS}, second)
+
+
+def test_a_sensor_s_row_may_end_with_its_last_reading(read):
+    found = read(across("sensor", *TIMES) + across("a", *VALUES[:5]) + across("b", *OTHERS))
+    assert found.values == {"a": VALUES[:5] + [None] * 7, "b": OTHERS}
+
+
+def test_digits_inside_a_word_are_a_reading_before_a_unit(read):
+    found = read(rows("I2S load {a} rtt{k}{k}ms"))
+    assert found.values == {"I2S load": VALUES, "rtt": [int(f"{k}{k}") for k in range(1, 13)]}
 
 
 def test_a_table_on_its_side(read):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...lines.text import Chunk, Text
 from ...tables.table import Hints, Table
-from .dialect import ALONE, NAMES, SPACES, Dialect, find_dialect, split
+from .dialect import ALONE, NAMES, SPACES, Dialect, find_dialect, grid
 from .embedded import with_payloads
 from .exports import recognise, with_later_tags
 from .header import is_data, kind_of
@@ -89,8 +89,5 @@ def _settings_above(lines: list[str]) -> int:
 
 
 def _fits(line: str, dialect: Dialect) -> bool:
-    try:
-        row = split(line, dialect.separator)
-    except csv.Error:
-        return False
+    (row,) = grid([line], dialect.separator)
     return len(row) in dialect.shape.widths and any(map(is_data, row))

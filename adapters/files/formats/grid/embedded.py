@@ -1,6 +1,7 @@
 """A table with a column of JSON payloads, as databases and MQTT clients export their messages."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ....payloads import Decoder, PayloadError
 from ...account import Account
@@ -29,10 +30,9 @@ def with_payloads(blocks: Iterator[Rows], hints: Hints, limits: Limits, account:
 
 def _decoded(rows: Rows, column: str, decoder: Decoder, account: Account) -> Iterator[tuple[int, Record]]:
     for line, payload in zip(rows.lines.tolist(), rows[column].to_pylist(), strict=True):
-        try:
+        samples = []
+        with suppress(PayloadError):
             samples = decoder.decode("", payload or "")
-        except PayloadError:
-            samples = []
         if not samples:
             account.fault(f"rows with no readings in {column}", [line], payload or "")
         yield line, {sample.stream if sample.field else _BARE: number_cell(sample.value) for sample in samples}

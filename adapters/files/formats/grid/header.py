@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
 from typing import Literal
 
 from ....payloads.dates import form_of
@@ -22,8 +22,9 @@ _VOTES = {"number": 2, "time": 2, "missing": 0, "text": -1}  # of a cell, on whe
 _GREETING = re.compile(  # what a device prints as it starts
     r"(?i)(!|\.\.\.)$|^(initiali[sz]ing|connecting|calibrating|booting|hello|welcome|starting( up)?\W*$)"
     r"|(^| )(ready|started|initiali[sz]ed|successful|found|done|below)[.:]?$|\b(ok|connected|complete|test)[.:]$"
+    r"|\d (test|demo|example)$|^[a-z ]+[:=] ?-?[\d.]+$|^(rst|configsip|clk_drv|mode|load): ?\w.*:"
 )
-_SMALL_WORDS = {"the", "this", "is", "are", "was", "has", "your"}  # of a sentence that was cut at its spaces
+_SMALL_WORDS = {"the", "this", "is", "are", "was", "has", "your", "Starting", "Using"}  # of a sentence cut at spaces
 _UNITS = re.compile(
     r"(?i)[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm"
     r"|sec|min|volts?|seconds?|amps?|yr|mo|dy|hr|mn"
@@ -75,11 +76,15 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     if not any(kind_of(row[c]) == "number" for row in usual for c in columns) and len(usual) < _RUN:
         columns = [c for c in range(width) if is_data(usual[-1][c])]
     settings = [] if _is_setting(usual[-1]) else [k for k, row in enumerate(rows) if _is_setting(row)]
+    if columns == [1] and len({row[0] for row in usual if re.search(r"\d", row[0])}) == len(usual) > _RUN:
+        # Above rows that are numbered, as by `1)`, a label needs no colon.
+        settings += [k for k, _ in takewhile(lambda entry: not re.search(r"\d", entry[1][0]), numeric)]
     rows = [[] if k in settings else row for k, row in enumerate(rows)] if settings else rows
     data = [k for k, row in enumerate(rows) if _is_data_row(row, columns)]
     across = [k for k, below in pairwise(data[:_RUN]) if times_across(rows[k], rows[below])]
     if across and not any(filled_width(row) >= width and not any(map(is_data, row)) for row in rows[across[0] :][:20]):
-        return _shape(rows, across[0], [k for k in data if k > across[0]], columns, width)
+        cells = _as_names(rows[across[0]])  # a sensor's row may end with its last reading
+        return Shape(cells[: filled_width(cells)], across[0], across[0] + 1, set(range(2, len(cells) + 2)))
     if data and not rows[data[-1]][0].strip():
         data = _below_settings(rows, data, width)
     if not data:
@@ -87,7 +92,7 @@ def find_shape(rows: Sequence[Row]) -> Shape | None:
     whole = [k for k in data if len(rows[k]) >= width]
     runs = (k for k, later in zip(whole, whole[_RUN - 1 :], strict=False) if later - k < _RUN)
     body = next(runs, (whole or data)[-1])
-    title = max([k for k in settings if k < data[0]][:-1], default=0)  # what stands above a list of settings
+    title = max(sorted({k for k in settings if k < data[0]})[:-1], default=0)  # what stands above a list of settings
     above = [row if k >= title else [] for k, row in enumerate(rows[:body])]
     header = _find_header(above, columns, width, max(map(filled_width, usual)), data)
     if header is None and len(data) > 1 and width > 1 and _numbers_columns(rows[data[0]]):

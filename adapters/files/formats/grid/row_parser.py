@@ -42,9 +42,8 @@ class RowParser:
         self._header = {name for name in names if name and not is_data(name)}
         self._names = unique_names(names)
         separator = "\t" if self._separator == SPACES else self._separator
-        gap = re.escape(separator)
         self._oddities = [*sorted(self._header, key=len)[-2:], "\n#", "\n//", "\n```", f'{separator} "', "\n\n"]
-        self._blank = re.compile(rf"\n[{gap} ]*\n")
+        self._blank = re.compile(rf"\n[{re.escape(separator)} ]*\n")
 
     def rows(self, first: Chunk, rest: Iterator[Chunk]) -> Iterator[Rows]:
         """Yield the rows of every chunk."""

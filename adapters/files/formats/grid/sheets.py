@@ -55,9 +55,8 @@ def failing_clearly(name: str) -> Iterator[None]:
     except AdapterError:
         raise
     except Exception as error:  # the libraries pass on whatever their parsers raise
-        raise AdapterError(
-            f"{name} is not a readable workbook ({error}): save it as xlsx or CSV, with no password"
-        ) from error
+        advice = "save it as xlsx or CSV, with no password"
+        raise AdapterError(f"{name} is not a readable workbook ({error}): {advice}") from error
 
 
 def _top(title: str, sheet: Sheet) -> tuple[str, list[Numbered], Shape, Iterator[Numbered]] | None:
