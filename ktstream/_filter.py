@@ -102,7 +102,9 @@ class KalmanTakens:
             batch.values[0, 0] = value if math.isfinite(value) else math.nan
             batch.times[0] = math.nan if t is None else as_seconds(t)
             engine.run(batch)
-            return self._estimate(batch.results, True)
+            estimate = Estimate(*batch.results.item())
+            estimate.health = HEALTH[estimate.health]
+            return estimate
         batch = self._one_reading(value, t)
         self._run(batch, np.ndim(value) == 0)
         note_zone(self._engine, t)

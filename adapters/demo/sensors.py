@@ -39,12 +39,13 @@ def load_cell(rng: Generator) -> Samples:
 
 
 def tank(rng: Generator) -> Samples:
-    """An ultrasonic level gauge in a tank that drains unevenly and is pumped full again."""
-    true, pumping = 70.0, False
-    while True:
+    """An ultrasonic level gauge in a tank that drains unevenly and is pumped full again. Now and then it freezes."""
+    true, pumping, reading = 70.0, False, 70.0
+    for k in itertools.count():
         pumping = true < (90 if pumping else 30)
         true += 1.2 if pumping else -rng.uniform(0.2, 0.6)
-        yield true, true + rng.normal(0, 2.5)
+        reading = reading if 500 <= k % 1000 < 620 else true + rng.normal(0, 2.5)
+        yield true, reading
 
 
 def vibration(rng: Generator) -> Samples:

@@ -52,6 +52,8 @@ def _ordinary():
     yield "a meter that rests and starts again", np.where(k < 4000, 5000, 0) + np.cumsum(k % 2500 < 1500) % 3000 / 100
     yield "a slow column of a fast table", np.where(k % 10, np.nan, 5 + noise)
     yield "humidity at its ceiling", np.minimum(92 + 12 * np.sin(k / 229) + noise, 100).round(1)
+    yield "a setting", np.repeat(rng.integers(30, 50, 60) / 2, rng.integers(30, 300, 60))
+    yield "a slow sensor that is polled fast", np.repeat(room(200), 40)
     yield "a constant", np.full(len(k), 3.3)
 
 

@@ -4,7 +4,7 @@ import math
 
 from ..._jit import step
 from ..admit.units import LARGEST
-from ..base.numbers import clip, median, push, toward
+from ..base.numbers import clip, push, toward
 from ..base.records import Array, Record, array
 from .ends import End, is_end, note_end
 from .gaps import Gaps, learn_gap, note_bad, note_good
@@ -105,7 +105,7 @@ def _check_reading(own: Health, reading: float, t: float, hold: bool, angle: boo
     own.count += 1
     if own.count < WINDOW or angle:  # a direction scatters in a calm, and can point anywhere
         return
-    level, shown = median(own.window, WINDOW), width(own)
+    level, shown = _median_of_nine(own.window), width(own)
     sound = not (repeats.faulty or own.scatter.faulty or own.scatter.excess > 1.0)
     away = own.levels.stayed > 0.0
     note_level(own.levels, level, shown, _is_expected(own, level), sound)
@@ -114,6 +114,22 @@ def _check_reading(own: Health, reading: float, t: float, hold: bool, angle: boo
     middle, before = own.window[WINDOW // 2], own.window[WINDOW // 2 + 1]
     if not own.levels.stayed:
         note_scatter(own.scatter, middle - level, abs(middle - before), _least_scatter(own), shown)
+
+
+@step
+def _median_of_nine(values: Array) -> float:
+    """With three rows of three, it is the middle of the highest low, the middle middle and the lowest high."""
+    low_a, middle_a, high_a = _in_order(values[0], values[1], values[2])
+    low_b, middle_b, high_b = _in_order(values[3], values[4], values[5])
+    low_c, middle_c, high_c = _in_order(values[6], values[7], values[8])
+    middle = _in_order(middle_a, middle_b, middle_c)[1]
+    return _in_order(max(low_a, low_b, low_c), middle, min(high_a, high_b, high_c))[1]
+
+
+@step
+def _in_order(a: float, b: float, c: float) -> tuple[float, float, float]:
+    low, high = min(a, b), max(a, b)
+    return min(low, c), max(low, min(high, c)), max(high, c)
 
 
 @step
@@ -165,7 +181,7 @@ def _least_scatter(own: Health) -> float:
     """
     floor, shown = own.levels.low - WILD * own.scatter.usual, width(own)
     above = abs(own.levels.low) <= EDGE * shown
-    for i in range(WINDOW):
+    for i in range(WINDOW if above else 0):
         above &= own.window[i] >= floor
     if above and own.levels.low == 0.0 and _is_new(own):
         return LARGEST  # a device may do anything on its first day

@@ -47,7 +47,7 @@ def note_level(own: Levels, level: float, width: float, expected: bool, sound: b
         own.first = own.last = own.lagging = level
         own.low = own.high = own.next_low = own.next_high = own.new_low = own.new_high = level
     beyond = _beyond(own, level)
-    far = beyond > FAR * width * math.sqrt(max(YOUNG / (own.count + 1.0), 1.0)) > 0.0
+    far = beyond > FAR * width > 0.0 and beyond > FAR * width * math.sqrt(YOUNG / (own.count + 1.0))
     if not own.stayed:
         sudden = abs(level - own.lagging) > SUDDEN * beyond
         own.lagging = toward(own.lagging, level, LAG)

@@ -59,7 +59,7 @@ def note_change(own: Repeats, reading: float, may_rest: bool, sound: bool) -> No
         _remember_rest(own, rest_at(own, own.value) + own.run / (2.0 * LONGEST_RUNS))
     elif own.run > SHORTEST and (may_rest or own.run > LONGEST_RUNS * own.longest):
         _remember_rest(own, max(rest_at(own, own.value), own.run))
-    elif not may_rest:
+    if not (may_rest or own.faulty):
         own.longest, own.recent = max(own.longest, own.run), toward(own.recent, own.run, RECENT)
     own.value, own.run, own.faulty = reading, 0.0, False
 

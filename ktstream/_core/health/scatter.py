@@ -62,7 +62,7 @@ def note_scatter(own: Scatter, deviation: float, leap: float, least: float, whol
     """
     own.count += 1
     usual, size, faulty = max(own.usual, least), abs(deviation), False
-    unit = usual * math.sqrt(max(YOUNG / own.count, 1.0))
+    unit = usual * math.sqrt(YOUNG / own.count) if own.count < YOUNG else usual
     bounds, own.excess = (WILD * unit, JUNK * unit, max(WILD * unit, whole)), 0.0
     for k in range(SIZES):
         known = own.deviations > RECENT or k == SIZES - 1
