@@ -20,10 +20,10 @@ SAME_PACE = 0.05  # of the rate: a departure that is always allowed
 CURVED, CURVED_IN_NOISE = 8.0, 1.6  # times closer than a line that a curve must fit; and if it leaves only noise
 LEVELLED_OFF, SLOWED = 0.35, 2.0  # until its rate is down to that share, a curve makes the wait at most so much longer
 CURVE_DOUBT = 0.4  # of its bend, to either end of the range
-RANGE = 2.35  # deviations to either end of the 95% range
+RANGE = 2.45  # deviations to either end of the 95% range; more than 1.96, as they are estimated from few spans
 EXTRAPOLATION = 0.04  # the least doubt about a rate that is carried as far ahead as it was seen
 SPANS = 6  # into which the wait is cut, to measure how the rate varies and for how long
-UNSEEN = 0.16  # of a rate that is seen to wander: how far it may go beyond what it has shown
+UNSEEN = 0.19  # of a rate that is seen to wander: how far it may go beyond what it has shown
 
 
 class Waits(NamedTuple):
@@ -132,7 +132,8 @@ def _rate_ahead(values: Floats, usual: float) -> tuple[float, float]:
     lasting = -span / math.log(min(max(alike + 2.0 * span / len(values), 0.1), 0.97))
     decays = wait / lasting
     kept = -math.expm1(-decays) / decays
-    share = 2.0 * (1.0 - kept) / decays - kept**2 + 2.0 * lasting / len(values)
+    # The usual rate is in doubt too: by chance if departures are brief, and by a fixed share if they last.
+    share = 2.0 * (1.0 - kept) / decays - kept**2 + (1.0 - max(alike, 0.0)) * 2.0 * lasting / len(values)
     unseen = max(alike, 0.0) * min(UNSEEN * usual, 2.0 * math.sqrt(power))
     return max(usual + kept * float(departures[-1]), usual / 5.0), math.sqrt(power * max(share, 0.15) + unseen**2)
 
