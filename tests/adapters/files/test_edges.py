@@ -47,6 +47,11 @@ def test_start_up_text_is_no_header(read, greeting):
     assert read(f"{greeting}\n{body}").values == {"column1": VALUES, "column2": OTHERS}
 
 
+@pytest.mark.parametrize("header", ["level,done", "Level,Ready", "vs,is", "Depth of the well,Pump is ready", "Time:,x"])
+def test_names_that_resemble_it_are_a_header(read, header):
+    assert header.split(",")[1] in read(f"{header}\n" + rows("{k}.5,{b}")).values
+
+
 def test_labelled_lines_under_a_sentence_are_no_table(read):
     assert read("It says this\n" + rows("X tilt : {a} g\nY tilt : {b} g\nX tilt : {a} g")).values["Y tilt"] == OTHERS
 

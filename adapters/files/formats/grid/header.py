@@ -19,12 +19,12 @@ Row = Sequence[str]
 
 _RUN = 3  # rows of data that end the search for a header
 _VOTES = {"number": 2, "time": 2, "missing": 0, "text": -1}  # of a cell, on whether its column holds data
-_GREETING = re.compile(  # what a device prints as it starts
-    r"(?i)(!|\.\.\.)$|^(initiali[sz]ing|connecting|calibrating|booting|hello|welcome|starting( up)?\W*$)"
-    r"|(^| )(ready|started|initiali[sz]ed|successful|found|done|below)[.:]?$|\b(ok|connected|complete|test)[.:]$"
-    r"|\d (test|demo|example)$|^[a-z ]+[:=] ?-?[\d.]+$|^(rst|configsip|clk_drv|mode|load): ?\w.*:"
+_GREETING = re.compile(  # what a device prints as it starts, in a sentence's letter case
+    r"^[A-Z].* (ready|started|initiali[sz]ed|successful|found|done|below)[.:]?$|^[A-Z].*\d (test|demo|example)$"
+    r"|^[A-Z]\S* (.* )?(the|this|is|are|was|has|your)( \S+)*$|^(Starting|Using) \w+ \w+|^[A-Za-z ]+[:=] ?-?[\d.]+$"
+    r"|(?i:^(initiali[sz]ing|booting|hello|welcome|(starting|connecting|calibrating|ready|done)\W*$)"
+    r"|\b(ok|connected|complete|test)[.:]$|^(rst|configsip|clk_drv|mode|load): ?\w.*:)"
 )
-_SMALL_WORDS = {"the", "this", "is", "are", "was", "has", "your", "Starting", "Using"}  # of a sentence cut at spaces
 _UNITS = re.compile(
     r"(?i)[(\[].*[)\]]|.*[%\u00b0/].*|deg\w*|[numk\u00b5\u03bch]?([svawgmjnl]|hz|pa|wh|bar)|[cfk]|pp[mb]|lux|dbm?|rpm"
     r"|sec|min|volts?|seconds?|amps?|yr|mo|dy|hr|mn"
@@ -106,6 +106,8 @@ def _is_setting(row: Row) -> bool:
     """Whether a row is a label and its value, as `Samples: 60` is. A header may have a colon after every name."""
     cells = [cell.strip() for cell in row[: filled_width(row)]]
     labels = [place for place, cell in enumerate(cells) if cell.endswith((":", "="))]
+    if labels and names.is_time(cells[0]) and kind_of(cells[-1]) == "text" and len(cells) == 2:
+        return False
     return labels == [len(cells) - 2] and len(cells) < 5 and not any(map(is_data, cells[:-1]))
 
 
@@ -160,8 +162,7 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, reach: in
             continue  # a word among the readings, or a remark
         if width == 1 and cells[0].lower() in ("nan", "na", "n/a", "null", "none"):
             continue
-        is_sentence = _GREETING.search(" ".join(cells).strip()) or not _SMALL_WORDS.isdisjoint(cells)
-        if is_sentence and not any(map(names.is_time, cells)):
+        if cells[-1].endswith(("!", "...")) or _is_greeting(cells):
             continue
         if filled_width(cells) == 1 and width > 1 and len(columns) > 1:
             continue  # a title
@@ -175,6 +176,12 @@ def _find_header(above: Sequence[Row], columns: list[int], width: int, reach: in
         score = len(set(words)) + timed - _are_units(words)
         merits[place] = (stamped, not apart, score, not is_comment(row[0]), nearest, fits, place)
     return max(merits, key=merits.__getitem__, default=None)
+
+
+def _is_greeting(cells: list[str]) -> bool:
+    """One cell may be a sentence, or each a word of one. A name of several words among others is neither."""
+    is_sentence = len(cells) == 1 or all(" " not in cell or ":" in cell for cell in cells)
+    return is_sentence and bool(_GREETING.search(" ".join(cells))) and not any(map(names.is_time, cells))
 
 
 def _is_short(cells: list[str]) -> bool:
