@@ -9,7 +9,8 @@ from ktstream.adapters.errors import UsageError
 EXAMPLE = Path(__file__).parents[3] / "deploy" / "ktstream.toml"
 
 
-def test_the_example_loads_and_so_does_each_line_that_it_comments_out(tmp_path):
+def test_the_example_loads_and_so_does_each_line_that_it_comments_out(tmp_path, monkeypatch):
+    monkeypatch.setenv("KTSTREAM_HOME_ASSISTANT_TOKEN", "hush")
     assert load_config(EXAMPLE).topics
     lines = [line.removeprefix("#") if line[1:2] not in " " else line for line in EXAMPLE.read_text().splitlines()]
     (tmp_path / "all.toml").write_text("\n".join(line for line in lines if "_file =" not in line))
