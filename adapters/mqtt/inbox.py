@@ -79,7 +79,7 @@ class Inbox:
         """Bring the broker's subscriptions into line with ours."""
         broker, patterns, answers = connection.broker, self.subscriptions, {}
         if former := self._former:
-            await connection.unsubscribe(former)
+            await connection.unsubscribe_from(former)
             self._former = [pattern for pattern in self._former if pattern not in former]
         numbered = self._copies.overlapping if connection.numbers_subscriptions else []
         if plain := [pattern for pattern in patterns if pattern not in numbered]:

@@ -98,9 +98,7 @@ async def stay_connected(
 
 async def _connect(broker: Broker, session: Session, user: User, stack: AsyncExitStack) -> Connection:
     async def enter(session: Session, version: ProtocolVersion) -> Connection:
-        connection = Connection(broker, session, version)
-        connection.on_message = lambda message: user.receive(connection, message)
-        return await stack.enter_async_context(connection)
+        return await stack.enter_async_context(Connection(broker, session, version, user.receive))
 
     async def speak(version: ProtocolVersion) -> Connection:
         try:

@@ -80,7 +80,7 @@ class Announcer(Publisher):
         if self._notices and connection.retains and may_ask:
             self._held, self._may_ask = held, False  # some brokers hang up on a client that may not subscribe
             await connection.subscribe_to(self._output.notice_filters, qos=0)
-            await connection.unsubscribe(self._output.notice_filters)  # whose answer follows what was retained
+            await connection.unsubscribe_from(self._output.notice_filters)  # whose answer follows what was retained
             self._may_ask = True
         self._held = None
         return held
