@@ -28,7 +28,8 @@ class Episode:
     last: int = 0
     end: float = math.nan
     open: bool = True
-    low: float = math.nan  # the extremes of an alarm's values, or of the readings in a fault
+    reading: float = math.nan  # a fault's first
+    low: float = math.nan  # the extremes of an alarm's values beyond its limit
     high: float = math.nan
 
 
@@ -51,7 +52,8 @@ class Episodes:
             if health is not None:
                 self._follow(False, health[fresh], times, records.raw[fresh])
             if records.alarm is not None:
-                self._follow(True, np.where(records.alarm[fresh], ALARM, ""), times, records.estimates.value[fresh])
+                beyond = np.where(records.time_to == 0, records.estimates.value, np.nan)
+                self._follow(True, np.where(records.alarm[fresh], ALARM, ""), times, beyond[fresh])
         self._seen += count
 
     def drop_before(self, number: int) -> None:
@@ -73,7 +75,9 @@ class Episodes:
             if kind != ALARM and kind not in FAULTS:
                 continue
             if alarm not in self._open:
-                self._open[alarm] = Episode(kind, self._seen + start + 1, float(times[start]))
+                self._open[alarm] = Episode(
+                    kind, self._seen + start + 1, float(times[start]), reading=float(values[start])
+                )
                 self.counts[kind] += 1
                 if self._held[alarm] < MOST_KEPT:
                     self._held[alarm] += 1

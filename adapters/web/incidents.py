@@ -23,13 +23,12 @@ def in_a_sentence(kind: str, episodes: Episodes, clock: Clock) -> str:
 
 
 def why(episode: Episode) -> str:
-    low, high = told_apart(episode.low, episode.high)
-    if episode.kind == "stuck":
-        return f"unchanged at {episode.low:.10g}"
-    if episode.kind in (ALARM, "implausible") and not math.isnan(episode.low):
-        what = "the value" if episode.kind == ALARM else "the reading"
-        return f"{what} stayed at {low}" if low == high else f"{what} lay between {low} and {high}"
-    return MEANINGS.get(episode.kind, "no readings")
+    if episode.kind in ("stuck", "implausible") and not math.isnan(episode.reading):
+        return f"{'unchanged at' if episode.kind == 'stuck' else 'jumped to'} {episode.reading:.10g}"
+    if episode.kind == ALARM and not math.isnan(episode.low):
+        low, high = told_apart(episode.low, episode.high)
+        return f"the value stayed at {low}" if low == high else f"the value lay between {low} and {high}"
+    return MEANINGS.get(episode.kind, "beyond the limit")
 
 
 def began(episode: Episode, clock: Clock) -> str:

@@ -43,7 +43,13 @@ def test_episodes_do_not_depend_on_the_batches(size):
     for (records,) in watched(Readings("a", readings, TIMES[:500]), size, above=200, below=-5):
         episodes.add(records)
     ((episode),) = episodes.kept
-    assert (episode.kind, episode.last, episode.end, episode.low, episode.open) == ("stuck", 401, TIMES[400], 50, False)
+    assert (episode.kind, episode.last, episode.end, episode.reading, episode.open) == (
+        "stuck",
+        401,
+        TIMES[400],
+        50,
+        False,
+    )
     assert episodes.readings["stuck"] == 401 - episode.first > 60
 
 
