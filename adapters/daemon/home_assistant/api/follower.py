@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from fnmatch import filter as matching
 from typing import Any, NoReturn
 
@@ -15,6 +16,8 @@ from .registry import Registry, is_numeric
 from .reports import Feed, Found, Lost, Reading, States, reading_of, stream_of
 
 COMMIT_WAIT = 6.0  # seconds; by default the recorder writes every 5
+BACKLOG_WAIT = 120.0  # seconds at most for a recorder that is behind; the entities show nothing meanwhile
+_SMALL_BACKLOG = 10  # events, which even a recorder that keeps up may have
 _POLL = 1.0  # seconds between questions to a Home Assistant that is starting, or to a recorder that is behind
 _CHUNK = 10_000  # past readings in one batch; more would hold up the other streams
 
@@ -109,7 +112,6 @@ class Follower:
         self._sources[entity] = source
 
     async def _catch_up(self, entities: list[str], is_first: bool) -> None:
-        written = time.monotonic() + COMMIT_WAIT  # by when the recorder has all that came before now
         try:
             await self._registry.fetch(self._client, entities)
         except CallError as error:
@@ -117,12 +119,12 @@ class Follower:
         for entity in filter(self._behind.__contains__, entities):
             self._describe(entity)
         await self._feed.flushed()
-        wanted = learned = 0
+        wanted, learned, written = 0, 0, None
         for entity in entities:
             source = self._sources.get(entity)
             after = await self._wanted_after(stream_of(entity)) if source and not source.ours else None
             if after is not None and entity in self._behind:
-                wanted += 1
+                wanted, written = wanted + 1, written or await self._until_recorded()
                 learned += await self._learn(entity, after, self._behind[entity][0][0], written)
             if entity not in self._sources:
                 continue  # it was removed meanwhile, and if it is back it has the next turn
@@ -132,12 +134,20 @@ class Follower:
             counts = (f"{wanted:,}", self._api, f"{learned:,}")
             log.info("Following %s entities of %s, after learning %s readings from its recorder", *counts)
 
+    async def _until_recorded(self) -> float:
+        """Wait for a recorder that is behind, and return by when it will have written all that it has been given."""
+        with suppress(CallError, TimeoutError):
+            async with asyncio.timeout(BACKLOG_WAIT):
+                while ((await self._client.call("recorder/info"))["backlog"] or 0) > _SMALL_BACKLOG:  # noqa: ASYNC110
+                    await asyncio.sleep(_POLL)
+        return time.monotonic() + COMMIT_WAIT
+
     async def _learn(self, entity: str, after: float, present: float, written: float) -> int:
         """Hand over what the recorder has between two times, and return how many readings that is."""
         try:
             readings = await fetch_history(self._client, entity, after, present)
             last = readings[-1][0] if readings else after
-            while last < present and time.monotonic() < written and time.time() - present < 2 * COMMIT_WAIT:
+            while last < present and time.monotonic() < written and time.time() - present < BACKLOG_WAIT:
                 await asyncio.sleep(_POLL)
                 readings += await fetch_history(self._client, entity, last, present)
                 last = readings[-1][0] if readings else after
