@@ -20,7 +20,7 @@ MEANINGS = {
     "missing": "most readings are missing",
     "implausible": "stays far from any plausible level",
 }
-_UNITS = ((86_400, "days"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"))
+_UNITS = ((86_400, "days"), (3600, "h"), (60, "min"))
 
 
 def explain(own: Health) -> str:
@@ -47,9 +47,11 @@ def explain(own: Health) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Write a length of time to the nearest unit of which it has at least two."""
-    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), _UNITS[-1])
-    return f"{seconds / size:,.0f} {unit}" if seconds >= size else f"{seconds / size:.2g} {unit}"
+    """Write a length of time in the largest unit of which it has at least two."""
+    if seconds < 0.95:
+        return f"{_rounded(1000 * seconds)} ms"
+    size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= 2 * size), (1, "s"))
+    return f"{seconds / size:,.0f} {unit}"
 
 
 def _readings(count: float) -> str:

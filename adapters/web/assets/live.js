@@ -38,7 +38,7 @@ function showProblems(problems) {
 function showFacts() {
   const stream = list.streams.find(({ name }) => name === chosen);
   byId("facts").hidden = !stream;
-  const notes = [["alarm", stream?.alarm], [stream?.health, stream?.reason]].filter(([, text]) => text);
+  const notes = [["alarm", stream?.alarm && `When it went on: ${stream.alarm}`], [stream?.health, stream?.reason]].filter(([, text]) => text);
   byId("why").hidden = !notes.length;
   if (byId("why").textContent !== notes.flat().join("")) {
     byId("why").replaceChildren(...notes.flatMap(([state, text]) => [badge(state), element("span", "", text)]));

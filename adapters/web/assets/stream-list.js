@@ -17,7 +17,9 @@ function formatNumber(number, precision) {
   const meaningful = precision > 0 ? 1 - Math.floor(Math.log10(precision)) : 2;
   const fitting = Math.min(MOST_DIGITS - 1 - Math.floor(Math.log10(Math.max(size, 1))), 5);
   const decimals = Math.max(0, Math.min(meaningful, fitting));
-  return number.toFixed(decimals).replace(/\d{5,}(?=\.|$)/, (whole) => (size < 1e4 ? whole : Number(whole).toLocaleString("en")));
+  // Where the room and not the noise ends the digits, zeros at the end say nothing.
+  const minimumFractionDigits = meaningful > fitting ? 0 : decimals;
+  return number.toLocaleString("en", { minimumFractionDigits, maximumFractionDigits: decimals, useGrouping: size >= 1e4 });
 }
 
 function formatAge(seconds) {
@@ -28,7 +30,8 @@ function formatAge(seconds) {
 
 /** Returns a stream's value, noise, age and outliers as text. */
 function describe({ value, noise, age, outliers }) {
-  return [formatNumber(value, noise), formatNumber(noise, noise), formatAge(age), String(outliers)];
+  const unseen = noise !== null && noise < Math.abs(value) / 10 ** MOST_DIGITS;
+  return [formatNumber(value, noise), unseen ? "0" : formatNumber(noise, noise), formatAge(age), String(outliers)];
 }
 
 function shortened(name, most) {

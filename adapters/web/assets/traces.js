@@ -92,7 +92,7 @@ function traces(data, view, { width, axis, colour, fitBand }) {
   // On the live page, making room for the forecast's band would rescale the plot at every update.
   const bandEnds = fitBand ? future.flatMap((p) => [p.y - BAND * p.std, p.y + BAND * p.std]) : [];
   const range = verticalRange(
-    [...rawRows.map((i) => raw[i]), ...valueRows.map((i) => value[i]), ...future.map((p) => p.y), ...bandEnds.slice(0, 2)],
+    [...rawRows.map((i) => raw[i]), ...valueRows.map((i) => value[i]), ...future.map((p) => p.y), ...bandEnds.slice(0, data.farAhead ? Infinity : 2)],
     [...flagged.map((i) => raw[i]), ...bandEnds],
   );
   const height = range[1] - range[0];
