@@ -19,7 +19,8 @@ from .series import fit_line, lean_on, noise_of, without_junk
 USUAL_STEPS = (1, 5, 15, 60, 300, 900, 3600, 6 * 3600, 24 * 3600)  # seconds
 USUAL_COUNT = 200  # with no step given, the shortest of those that makes at most so many
 NEAR_ZERO = 0.01  # of the highest reading: a lowest one this near zero is a floor, as night is for sunshine
-FEW_SLOTS = 12  # with fewer, the blocks of readings say more than the slots
+FEW_SLOTS = 18  # with fewer, the blocks of readings say more than the slots
+FEW_BLOCKS = 12  # that are too few to forecast from
 BLOCKS_REACH = 2.0  # times their own span, that those blocks forecast
 UNSEEN_DIGIT = 1e-3  # of a young stream's value, if that has never changed: taken for its noise
 FINE_SECONDS = 2 * 3600.0  # beyond this the slots know all that the filter does
@@ -71,19 +72,28 @@ def _from_means(memory: Memory, step: float, count: int) -> tuple[Floats, Floats
     latest = memory.blocks[0].values if memory.blocks else np.array([memory.value])
     noise, doubt = float(np.nanmax([memory.noise, memory.std, 0.0])), memory.std
     if len(slots) < DAY:
-        noise = max(noise, np.ptp(latest) / 4 if len(slots) < FEW_SLOTS else 0.0)
+        if len(slots) < FEW_SLOTS:
+            # What it has moved so far, it may move again as often as that fits into a step.
+            moves = [float(np.ptp(each.values)) / 4 for each in memory.blocks]
+            age = max((each.span for each in memory.blocks), default=math.inf)
+            noise = max([noise, *(move * max(min(step, FEW_SLOTS * SLOT) / age, 1.0) for move in moves)])
         if np.ptp(latest) == 0.0 and np.nanmin(slots) == np.nanmax(slots):
             noise = max(noise, UNSEEN_DIGIT * abs(memory.value))
     elif (usual := noise_of(slots[np.isfinite(slots)])) and not memory.misleading:
         noise, doubt = min(noise, usual), min(doubt, usual)  # the filter's own are high for a while after a jump
     mean, std = forecast_days(slots, memory.now, step, count, float(noise), memory.value)
+    if len(slots) < FEW_SLOTS:
+        mean[:] = memory.value  # so few means lag behind it, and show no trend
     if step < SLOT:  # the slots know nothing of what happens within one
         std = np.maximum(std, fit_line(latest)[1] * (1.0 - step / SLOT))
-    usable = [each for each in memory.blocks if each.width < SLOT and len(each.values) >= FEW_SLOTS]
+    usable = [each for each in memory.blocks if each.width < SLOT and len(each.values) >= FEW_BLOCKS]
     if usable and (step < SLOT or len(slots) < FEW_SLOTS):
         series = next((each for each in usable if each.span >= step * count), usable[-1])
         if covered := min(int(BLOCKS_REACH * series.span / step), count):
-            lean_on(*forecast_blocks(series.values, series.width, series.age, step, covered), mean, std)
+            near, spread = forecast_blocks(series.values, series.width, series.age, step, covered)
+            lean_on(near, spread, mean, std)
+            if len(slots) < FEW_SLOTS:
+                mean[:covered], mean[covered:] = near, near[-1]
     return mean, np.hypot(std, doubt)
 
 

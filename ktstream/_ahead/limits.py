@@ -6,6 +6,7 @@ from .._inputs import Floats
 from .series import in_rows, quantile
 
 AT_THE_FLOOR, RESTING = 0.01, 0.1  # so near its lowest, as a share of the range, for this share of the time
+LEAST_RESTING = 2  # bins; the end of a short trend is no floor
 NIGHT_HOURS = 3.0  # on end, that a stream must rest each day for that to be its night
 NIGHTS = 7  # that are recalled
 
@@ -14,7 +15,7 @@ def resting_floor(past: Floats) -> float | None:
     """Return the level that the stream rests on, as sunshine does at zero, if there is one."""
     known = past[np.isfinite(past)]
     floor, low, high = quantile(known, RESTING), known.min(), known.max()
-    return floor if floor - low < AT_THE_FLOOR * (high - low) else None
+    return floor if RESTING * len(known) >= LEAST_RESTING and floor - low < AT_THE_FLOOR * (high - low) else None
 
 
 def nightly_ceiling(past: Floats, day: int, floor: float | None) -> Floats:

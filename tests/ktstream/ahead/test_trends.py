@@ -121,3 +121,13 @@ def test_the_band_is_honest_from_the_first_minutes(minutes):
         forecast = fed(room, start + np.arange(0.0, 60 * minutes, 60), 0.05).forecast("1d", step="1h")
         inside.append(abs(forecast.mean - means_over(room, forecast)) < 1.96 * forecast.std)
     assert np.mean(inside) > 0.9
+
+
+@pytest.mark.parametrize("minutes", [4, 10, 25, 70, 100, 180])
+def test_a_young_stream_s_forecast_starts_from_where_it_is(minutes):
+    def falling(t):
+        return 40 - t / 20
+
+    forecast = fed(falling, np.arange(0.0, 60 * minutes, 2), 0.3).forecast("24h")
+    assert np.all(forecast.mean < falling(60 * minutes) + 1)
+    assert np.all((abs(forecast.mean - means_over(falling, forecast)) < 1.96 * forecast.std)[:8])
