@@ -82,7 +82,7 @@ class Follower:
                 added, removed = difference.get("+", {}), difference.get("-", {}).get("a", ())
                 attributes = {name: value for name, value in state.get("a", {}).items() if name not in removed}
                 state |= added | {"a": attributes | added.get("a", {})}
-                self._note(entity, changed="lc" in added, redescribed="a" in added or bool(removed))
+                self._note(entity, changed="s" in added or "lc" in added, redescribed="a" in added or bool(removed))
         for entity in event.get("r", ()):
             self._states.pop(entity, None)
             self._behind.pop(entity, None)

@@ -14,6 +14,8 @@ from .rounding import as_read, counted, rounded
 # At the start and after a surprise the deviation can be huge, which would blunt the state or leave it behind. So what
 # counts is at most a share of the value, or grows by at most a factor at each reading.
 _SHARE, _GROWTH = 0.005, 1.2
+# Nor may the state stray much further from the value than the readings do: so many times their mean distance,
+_MISSES, _MISS_MEMORY = 4.0, 4  # over so many readings. Fewer would change the state more often.
 _WOBBLE_MEMORY = 20  # readings over which a rate's steps are averaged, to stand in for its deviation
 _WOBBLES = 2.0  # such steps in a deviation, since a rate's errors last for several readings
 _RATE_DIGITS = 0.01  # of a rate; no estimate of one is surer
@@ -27,22 +29,25 @@ class States:
     def __init__(self, echoes: Echoes, resets: MutableMapping[str, Any]) -> None:
         self._resets = resets
         self._echoes = echoes
-        self._values: dict[str, tuple[float | None, float]] = {}  # the state, and how far the value may stray from it
+        # The state, how far the value may stray from it, and how far the readings are from the value.
+        self._values: dict[str, tuple[float | None, float, float]] = {}
         self._rates: dict[str, tuple[float | None, float, float]] = {}  # the state, the rate and its usual step
 
     def add(self, record: dict[str, Any], source: Source, counter: bool, standing: float, now: float) -> None:
         """Add to a record. `standing` is a reading that still holds, or NaN."""
         stream, raw = record["stream"], record["raw"]
         value, std, reading = record["value"], record["std"], standing if math.isnan(raw) else raw
-        before, slack = self._values.get(stream, (None, 0.0))
-        slack = min(std, max(_SHARE * abs(value), _GROWTH * slack))
+        before, slack, miss = self._values.get(stream, (None, 0.0, 0.0))
+        if math.isfinite(value - raw):
+            miss += (abs(value - raw) - miss) / _MISS_MEMORY
+        slack = min(std, max(_SHARE * abs(value), min(_GROWTH * slack, _MISSES * miss)))
         if counter:
             state = counted(value)
         elif abs(value - reading) <= (std if math.isnan(raw) else 0) and (exact := as_read(reading)) is not None:
             state = exact
         else:
             state = rounded(value, slack, before)
-        record["state"], self._values[stream] = state, (state, slack)
+        record["state"], self._values[stream] = state, (state, slack, miss)
         if source.resets:
             record["last_reset"] = self._last_reset(stream, state, now)
         self._echoes.show((stream, VALUE), source.shown(state), state != reading, now)

@@ -9,7 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ktstream.adapters.daemon.home_assistant.discovery.catalog import Catalog
+from ktstream.adapters.daemon.home_assistant.echoes import Echoes
 from ktstream.adapters.daemon.home_assistant.sensors.sensors import GRACE
+from ktstream.adapters.daemon.home_assistant.sensors.states import States
+from ktstream.adapters.daemon.home_assistant.source import Source
 from ktstream.adapters.messages.message import Message
 from tests.adapters.daemon.home_assistant.devices import esphome, measures, whole_device, zigbee
 from tests.broker import Mosquitto, wait_for
@@ -317,3 +320,11 @@ def test_a_unit_stays_text_in_a_template(home):
     daemon.discover(*zigbee("den", "x", unit_of_measurement="' ~ states() ~ '"))
     daemon.send("zigbee2mqtt/den", {"x": 1})
     assert "states()" not in daemon.configs[-1]["json_attributes_template"]
+
+
+def test_a_wide_band_does_not_hold_the_state_back_from_a_value_that_follows_its_readings():
+    states, watts = States(Echoes({}), {}), [4000] * 50 + [400, 200, 90, 0, 0]
+    records = [{"stream": "roof", "raw": raw, "value": raw + 0.01, "std": 900.0} for raw in watts]
+    for record in records:
+        states.add(record, Source(), False, np.nan, 0.0)
+    assert [record["state"] for record in records] == pytest.approx(watts, abs=1)
