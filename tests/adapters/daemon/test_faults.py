@@ -107,3 +107,12 @@ def test_a_filter_that_gives_nan_is_logged_set_aside_and_started_again(bench, mo
     assert len(list((daemon.config.state / "set-aside").iterdir())) == 1
     daemon.restart()
     assert [entry.value for entry in daemon.store.recent("lab")] == [5.5, 5.4]
+
+
+def test_a_stored_stream_keeps_its_history_when_bursts_come_to_be_implied(bench):
+    daemon, model = bench(), KalmanTakens()
+    model.filter(5 + NOISE)
+    daemon.store.save({"plug/power": model})
+    daemon.restart()
+    assert daemon.send("plug", {"power": 5.1})[0]["health"] == "ok"
+    assert not (daemon.config.state / "set-aside").exists()

@@ -271,7 +271,7 @@ def test_a_stream_that_turns_out_to_be_an_echo_is_given_up(home):
     daemon.send(echo, 1)
     daemon.send("tank", 50)
     daemon.wait(GRACE)
-    feed(daemon, 40, echo)
+    feed(daemon, 200, echo)  # at first the states are the readings, which proves nothing
     assert feed(daemon, 5, echo) == {"tank"}
     assert daemon.available[echo] is None
 
