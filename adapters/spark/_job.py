@@ -36,16 +36,17 @@ class Job:
         horizon: int,
         rate: bool | str | None = None,
         health: bool = False,
-        **limits: Any,
+        alarm: Alarm | None = None,
     ) -> Self:
         """Try the settings on one reading, so that a mistake is raised at the call and not inside a task."""
         unit = "s" if rate is True else rate or None
         if unit not in (None, *RATE_UNITS):
             raise ValueError(f"rate must be True or one of {', '.join(map(repr, RATE_UNITS))}, not {rate!r}")
+        if not (alarm is None or isinstance(alarm, Alarm)):
+            raise TypeError(f"alarm must be an Alarm, such as Alarm(above=800), not {alarm!r}")
         model = KalmanTakens(**options)
         model.filter([0.0], [0.0], horizon=horizon)
-        wanted = any(setting is not None for setting in limits.values())
-        return cls(model.options, horizon, unit, health, Alarm(**limits).options if wanted else None)
+        return cls(model.options, horizon, unit, health, alarm.options if alarm else None)
 
     @property
     def results(self) -> dict[str, DataType]:

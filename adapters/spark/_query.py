@@ -5,6 +5,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
+from ktstream import Alarm
+
 from ._batch import filter_batch
 from ._columns import to_readings, to_records
 from ._job import Job
@@ -21,11 +23,7 @@ def filter_streams(
     horizon: int = 0,
     rate: bool | str = False,
     health: bool = False,
-    above: float | None = None,
-    below: float | None = None,
-    delay_on: int | timedelta | str | None = None,
-    delay_off: int | timedelta | str | None = None,
-    hysteresis: float | None = None,
+    alarm: Alarm | None = None,
     expire_after: timedelta | None = None,
     **options: Any,
 ) -> DataFrame:
@@ -45,8 +43,8 @@ def filter_streams(
         Also give the rate of change: for each "s", "min" or "h". True is "s".
     health
         Also give the sensor's health.
-    above, below, delay_on, delay_off, hysteresis
-        Settings for an `Alarm` on each stream.
+    alarm
+        Each stream gets a new `Alarm` with the settings of this one.
     expire_after
         When streaming, forget the filter of a stream that sends nothing for this long, by the cluster's clock.
     options
@@ -55,7 +53,7 @@ def filter_streams(
     Returns
     -------
     One row for each input row, with the columns stream, time, raw, value, std, outlier and score; health if it is
-    asked for; alarm and time_to with a limit; rate with a `rate`; smoothed with a `lag`; forecast and forecast_std
+    asked for; alarm and time_to with an `alarm`; rate with a `rate`; smoothed with a `lag`; forecast and forecast_std
     with a `horizon`. A row with no key or no time, or one that a streaming query gets after a later row of its stream
     was filtered, is null in all but the first three.
     """
@@ -66,8 +64,7 @@ def filter_streams(
             raise TypeError(f"expire_after must be a timedelta, not {expire_after!r}")
         if expire_after < timedelta(milliseconds=1):
             raise ValueError(f"expire_after must be at least a millisecond, not {expire_after}")
-    limits = {"above": above, "below": below, "delay_on": delay_on, "delay_off": delay_off, "hysteresis": hysteresis}
-    job = Job.checked(options, horizon, rate, health, **limits)
+    job = Job.checked(options, horizon, rate, health, alarm)
     readings, clock = to_readings(df, key, time, value, order)
     filtered = filter_streaming(readings, job, expire_after) if df.isStreaming else filter_batch(readings, job)
     return to_records(filtered, clock)

@@ -154,7 +154,7 @@ def test_health_alarm_and_time_to_come_when_asked(feed, streaming):
     times = START + 60.0 * np.arange(900)
     level = 100 - np.arange(900) / 8 + np.random.default_rng(0).normal(0, 0.3, 900)  # it passes 20 at row 640
     level[750:] = level[750]
-    rows, asked = [("tank", *row) for row in zip(times, level, strict=True)], {"health": True, "below": 20}
+    rows, asked = [("tank", *row) for row in zip(times, level, strict=True)], {"health": True, "alarm": Alarm(below=20)}
     stray = [("tank", None, 1.0)]
     if streaming:
         feed.run(rows[:700], rows[700:] + stray, **asked)
@@ -247,7 +247,7 @@ def test_each_type_of_time_gives_seconds_and_comes_back_unchanged(spark, literal
         ({"time": "text"}, TypeError, "'text' holds string.*timestamp"),
         ({"value": "text"}, TypeError, "'text' holds string.*number"),
         ({"order": "text"}, TypeError, "order column 'text' holds string"),
-        ({"delay_on": 3}, ValueError, "needs a limit"),
+        ({"alarm": 800}, TypeError, "must be an Alarm"),
         ({"horizon": -1}, ValueError, "horizon"),
         ({"delays": 0}, ValueError, "delays"),
         ({"window": 5}, TypeError, "window"),

@@ -30,9 +30,9 @@ class Stream:
     def update(self, row):
         self.get, self.exists = row, True
 
-    def send(self, times, rate=None, limits=(), **options):
+    def send(self, times, rate=None, alarm=None, **options):
         rows = pd.DataFrame({"seconds": np.array(times, float), "raw": np.sin(times), "order": 0})
-        return pd.concat(filter_group(Job.checked(options, 0, rate, **dict(limits)), None, ("a",), [rows], self))
+        return pd.concat(filter_group(Job.checked(options, 0, rate, alarm=alarm), None, ("a",), [rows], self))
 
     def late(self, *times):
         out = self.send(times)
@@ -103,16 +103,16 @@ def test_a_rate_may_be_added_to_a_running_query(stream, rate, seconds):
 
 
 def test_an_alarm_and_its_delay_go_on_from_one_micro_batch_to_the_next():
-    stream, times, limits = Stream(), np.arange(150) / 8, {"above": 0.5, "delay_on": "1s", "delay_off": 3}
-    found = pd.concat(stream.send(part, limits=limits) for part in np.split(times, 50))["alarm"]
-    expected = Alarm(**limits).filter(KalmanTakens().filter(np.sin(times), times), times)
+    stream, times, alarm = Stream(), np.arange(150) / 8, Alarm(above=0.5, delay_on="1s", delay_off=3)
+    found = pd.concat(stream.send(part, alarm=alarm) for part in np.split(times, 50))["alarm"]
+    expected = alarm.filter(KalmanTakens().filter(np.sin(times), times), times)
     assert np.count_nonzero(np.diff(expected)) == 6
     assert_array_equal(found, expected)
 
 
 def test_a_limit_may_be_added_or_changed_and_keeps_the_filter(stream):
-    assert stream.send([50], limits={"above": -9})["alarm"].item()
-    out, times = stream.send([51], limits={"above": 9, "delay_off": 5}), np.arange(52)
+    assert stream.send([50], alarm=Alarm(above=-9))["alarm"].item()
+    out, times = stream.send([51], alarm=Alarm(above=9, delay_off=5)), np.arange(52)
     assert not out["alarm"].item()
     assert out["value"].item() == KalmanTakens().filter(np.sin(times), times).value[-1]
 
