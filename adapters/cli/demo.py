@@ -7,7 +7,7 @@ import click
 @click.option("--live", is_flag=True, help="Run a broker, sensors, the daemon and its page on this machine.")
 def demo(live: bool) -> None:
     """See the filter at work on simulated sensors."""
-    from ktstream._filter import prepare
+    from ktstream._for_adapters import prepare
 
     prepare()
     if live:
