@@ -332,7 +332,7 @@ def build_indexes(model: KalmanTakens) -> None:
 
 def _jitter(engine: Engine, c: int) -> Jitter | None:
     channel = engine.views[c]
-    kalman, usual_step = channel.sensor.kalman, channel.judge.dossier.habits.misses[0]
+    kalman, usual_step = channel.sensor.kalman, channel.mixer.stats.usual_step
     passed = channel.estimate.moved / usual_step if usual_step else 0.0
     return measure_jitter(engine.state.history.outcomes[c], kalman.embedding.entries, kalman.noise.R, passed)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ._archive import StateError, pack, unpack
 from ._core.base.records import Array
 from ._core.engine import Engine
-from ._core.judge.network import fingerprint
+from ._core.mixing.weights import fingerprint
 from ._core.predict.analogs import VIEWS
 from ._fields import copy_fields, describe, leaves, parse
 from ._migration import migrated
@@ -51,31 +51,34 @@ def restore(data: bytes) -> tuple[Options, Engine | None, bool]:
 def _engine(options: Options, header: dict[str, Any], arrays: dict[str, Array]) -> Engine:
     if not 1 <= header["channels"] <= MAX_CHANNELS:
         raise ValueError(f"it has {header['channels']} channels")
-    if header["version"] == 1:
-        return migrated(options, arrays)
-    engine = Engine(options, header["channels"])
-    engine.resize(arrays["vectors"].shape[1])
-    if "means" in arrays:
-        engine.expect_times()
-    layouts = header["layouts"]
-    for name, array in engine.arrays().items():
-        if name not in arrays:
-            continue
-        saved = arrays[name].view(parse(layouts[name])) if name in layouts else arrays[name]
-        if saved.shape != array.shape:
-            raise ValueError(f"{name} has the shape {saved.shape}, not {array.shape}")
-        if saved.dtype == array.dtype:
-            _plain(array)[...] = arrays[name]
-        else:
-            copy_fields(leaves({name: saved}), leaves({name: array}))
-    if header["weights"] != fingerprint():
-        engine.records["judge"]["memory"] = 0  # the network finds its feet again within a few dozen readings
-    for number, trained_at, restarts in header["indexes"]:
+    layouts = header.get("layouts", {})
+    saved = {name: array.view(parse(layouts[name])) if name in layouts else array for name, array in arrays.items()}
+    engine = _filled(options, header, saved) if header["version"] >= 3 else migrated(options, header["version"], saved)
+    for number, trained_at, restarts in header["indexes"] if header["version"] > 1 else ():
         if not 0 <= number < VIEWS * engine.channels:
             raise ValueError(f"it has an index numbered {number}")
         index = engine.searcher.index(number)
         index.centroids = np.array(arrays[f"centroids.{number}"], np.float32)
         index.trained_at, index.restarts = trained_at, restarts
+    return engine
+
+
+def _filled(options: Options, header: dict[str, Any], saved: dict[str, Array]) -> Engine:
+    engine = Engine(options, header["channels"])
+    engine.resize(saved["vectors"].shape[1])
+    if "means" in saved:
+        engine.expect_times()
+    for name, array in engine.arrays().items():
+        if name not in saved:
+            continue
+        if saved[name].shape != array.shape:
+            raise ValueError(f"{name} has the shape {saved[name].shape}, not {array.shape}")
+        if saved[name].dtype == array.dtype:
+            _plain(array)[...] = _plain(saved[name])
+        else:
+            copy_fields(leaves({name: saved[name]}), leaves({name: array}))
+    if header["weights"] != fingerprint():
+        engine.records["mixer"]["memory"] = 0  # the network recovers within a few dozen readings
     return engine
 
 

@@ -1,34 +1,47 @@
-"""Train the judge on simulated sensors, and write its weights."""
+"""Train the network on simulated sensors, and write candidate weights. `python -m training.gate` ships them."""
 
 import argparse
+import subprocess
 import time
 from pathlib import Path
 
-import numpy as np
-
-from ktstream._core.judge.network import WEIGHTS_FILE
+from ktstream._core.mixing.weights import SHIPPED, read_weights, write_weights
 
 from .examples import Arrays
-from .train import train
+from .model import matched
+from .train import RATE, train
 
 STEPS = 18_000
 
 
-def main() -> None:
+def main(given: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--steps", type=int, default=STEPS)
-    parser.add_argument("-o", "--output", type=Path, default=WEIGHTS_FILE, help="default: the shipped weights")
-    arguments, start = parser.parse_args(), time.monotonic()
-    draft = arguments.output.with_suffix(".draft.npz")
+    parser.add_argument("--rate", type=float, default=RATE, help="the highest learning rate (default: %(default)s)")
+    parser.add_argument("--start", type=Path, nargs="?", const=SHIPPED, help="go on from these weights, or the shipped")
+    parser.add_argument("-o", "--output", type=Path, default=Path("candidate.npz"))
+    arguments, began = parser.parse_args(given), time.monotonic()
+    if arguments.output.resolve() == SHIPPED.resolve():
+        parser.error("training never writes the shipped weights: use python -m training.gate CANDIDATE --promote")
+    start, draft = arguments.start and read_weights(arguments.start), arguments.output.with_suffix(".draft.npz")
+    origin = {"seed": arguments.seed, "commit": _commit(), "steps": arguments.steps, "rate": arguments.rate}
+    if start:
+        origin["start"] = {name: part for name, part in start.about.items() if name not in ("features", "outputs")}
 
     def progress(step: int, losses: dict[str, float], weights: Arrays) -> None:
-        np.savez(draft, allow_pickle=False, **weights)
+        write_weights(draft, weights, origin | {"steps": step})
         figures = ", ".join(f"{name} {loss:.3f}" for name, loss in losses.items())
-        print(f"step {step} after {(time.monotonic() - start) / 60:.1f} min: {figures}", flush=True)
+        print(f"step {step} after {(time.monotonic() - began) / 60:.1f} min: {figures}", flush=True)
 
-    np.savez(draft, allow_pickle=False, **train(arguments.steps, arguments.seed, progress))
-    draft.replace(arguments.output)
+    weights = train(arguments.steps, arguments.seed, progress, start and matched(start), arguments.rate)
+    write_weights(arguments.output, weights, origin)
+    draft.unlink()
+
+
+def _commit() -> str:
+    describe = ["git", "describe", "--always", "--dirty", "--abbrev=40"]
+    return subprocess.run(describe, cwd=SHIPPED.parent, capture_output=True, text=True).stdout.strip() or "unknown"
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
-"""Runs the filter over a simulated sensor, and keeps what the judge saw beside what was true."""
+"""Runs the filter over a simulated sensor, and keeps what the network saw beside what was true."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from ktstream._core.engine import Engine, new_batch
-from ktstream._core.judge.evidence import Evidence
+from ktstream._core.stream import Trace
 from ktstream._options import Options
 
 from .draws import Series
@@ -15,11 +16,22 @@ from .sensors import Sensor
 FARTHEST = 3e4  # units; half floats reach twice as far
 LEAST_UNIT, MOST_UNIT = 0.05, 0.8  # of the noise
 SETTLED = 50  # readings
+LEAST_WEIGHT, MOST_WEIGHT = 0.25, 8.0  # of one reading's error, beside the mean
 
 Arrays = dict[str, NDArray[np.float32]]  # the weights, by name
 
-# The columns of `Example.facts`.
-MOVE, RATE, RATE_MOVE, REACH, LOG_SCALE, JUNK, RATE_UNIT = range(7)
+
+class Facts(NamedTuple):
+    """The columns of `Example.facts`."""
+
+    move: Series  # of the truth since the last reading
+    rate: Series
+    rate_move: Series
+    reach: Series
+    log_scale: Series
+    junk: Series
+    rate_unit: Series
+    weight: Series  # how long the value is shown
 
 
 class Example(NamedTuple):
@@ -31,27 +43,44 @@ class Example(NamedTuple):
     facts: NDArray[np.float32]
 
 
-def example(sensor: Sensor, weights: NDArray[np.void]) -> Example:
-    """The verdicts of the given weights decide what the filter and the smoothers take in."""
+def traced(sensor: Sensor, weights: NDArray[np.void]) -> tuple[NDArray[np.void], NDArray[np.bool_]]:
+    """Filter a sensor with the given weights. Returns the `Trace` of each reading that the network saw, and which."""
     count, engine = len(sensor.readings), Engine(Options(), 1, weights)
     engine.expect_times()
     batch = new_batch(sensor.readings[:, None], np.full(count, np.nan) if sensor.times is None else sensor.times)
-    batch = batch._replace(evidence=np.empty(count, Evidence.dtype))
-    engine.run(batch)
-
+    traces = np.empty(count, Trace.dtype)
+    engine.run(batch._replace(traces=traces))
     seen = ~np.isnan(sensor.readings) & ~batch.results["duplicate"][:, 0]
-    evidence, truth, rate = batch.evidence[seen], sensor.truth[seen], _true_rate(sensor)[seen]
-    errors, rate_errors = evidence["candidates"] - truth[:, None], evidence["rates"] - rate[:, None]
-    unit = float(np.clip(_least_error(errors), LEAST_UNIT * sensor.noise, MOST_UNIT * sensor.noise)) + 1e-9
-    rate_unit = max(_least_error(rate_errors), 0.003 * unit)
+    return traces[seen], seen
+
+
+def shown_for(sensor: Sensor) -> Series:
+    """Return how long each reading is the latest, beside the mean."""
+    spans = np.ones(len(sensor.truth)) if sensor.times is None else np.diff(sensor.times, append=sensor.times[-1])
+    return np.clip(spans / spans.mean(), LEAST_WEIGHT, MOST_WEIGHT)
+
+
+def example(sensor: Sensor, weights: NDArray[np.void]) -> Example:
     assert sensor.junk is not None
-    facts = (
-        *(np.diff(truth, prepend=truth[0]) / unit, rate / unit, np.diff(rate, prepend=rate[0]) / rate_unit),
-        *(evidence["reach"], np.log(evidence["scale"] / unit).clip(-12, 12), sensor.junk[seen]),
-        np.full(len(truth), rate_unit / unit),
+    assert sensor.rate is not None
+    traces, seen = traced(sensor, weights)
+    truth, rate = sensor.truth[seen], sensor.rate[seen] * np.where(traces["typical"], traces["typical"], 1.0)
+    errors = structured_to_unstructured(traces["candidates"]) - truth[:, None]
+    rate_errors = structured_to_unstructured(traces["rates"]) - rate[:, None]
+    unit = float(np.clip(_least_error(errors), LEAST_UNIT * sensor.noise, MOST_UNIT * sensor.noise)) + 1e-9
+    rate_unit = max(_least_error(rate_errors), (1.0 if np.ptp(truth) and not rate.any() else 0.003) * unit)
+    facts = Facts(
+        move=np.diff(truth, prepend=truth[0]) / unit,
+        rate=rate / unit,
+        rate_move=np.diff(rate, prepend=rate[0]) / rate_unit,
+        reach=traces["reach"],
+        log_scale=np.log(traces["scale"] / unit).clip(-12, 12),
+        junk=sensor.junk[seen],
+        rate_unit=np.full(len(truth), rate_unit / unit),
+        weight=shown_for(sensor)[seen],
     )
     return Example(
-        evidence["features"].astype(np.float16),
+        traces["layers"]["inputs"].astype(np.float16),
         (errors / unit).clip(-FARTHEST, FARTHEST).astype(np.float16),
         (rate_errors / rate_unit).clip(-FARTHEST, FARTHEST).astype(np.float16),
         np.column_stack(facts).clip(-FARTHEST, FARTHEST).astype(np.float32),
@@ -60,16 +89,3 @@ def example(sensor: Sensor, weights: NDArray[np.void]) -> Example:
 
 def _least_error(errors: NDArray[np.float64]) -> float:
     return float(np.sqrt(np.mean(errors[min(SETTLED, len(errors) // 2) :] ** 2, axis=0).min()))
-
-
-def _true_rate(sensor: Sensor) -> Series:
-    """The median of three neighbouring steps is the derivative of a smooth signal, and is zero at a jump."""
-    steps = np.diff(sensor.truth)
-    if sensor.uneven and sensor.times is not None:
-        steps = steps * np.median(np.diff(sensor.times)) / np.diff(sensor.times)
-    steps = np.pad(steps, 2, "edge")
-    plain = np.median([steps[:-2], steps[1:-1], steps[2:]], axis=0)
-    steps = np.where(
-        np.abs(steps[1:-1] - plain) > 3 * np.abs(steps[2:] - steps[:-2]) + 3 * np.abs(plain), plain, steps[1:-1]
-    )
-    return 0.5 * (steps[1:] + steps[:-1])

@@ -48,7 +48,7 @@ def loudness(d: Draws) -> Series:
 
 def vibration(d: Draws, longest: float) -> Series:
     """A motor, aliased mains, tremor or slosh, with a period of at most so many readings."""
-    period = d.even(2.1, longest) if d.chance(0.5) else d.wide(2.1, longest)
+    period = d.even(0.5 * longest, longest) if d.chance(0.5) else d.wide(2.1, longest)
     if d.chance(0.65):
         phase, overtones = d.phase(period, d.wide(0.0005, 0.08)), d.wide(0.03, 0.5)
         wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2, 3))
@@ -71,7 +71,7 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
         bad = d.gate(d.even(0.15, 0.5), d.wide(1.5, 16)) & d.gate(0.7, d.wide(200, 2000))
         other = readings + size * (d.side() * d.wide(30, 500) + d.wide(0.3, 8) * d.drift(d.wide(1, 300)))
         return np.where(bad, np.where(d.marks(d.wide(0.01, 0.3)), _wrong_values(d, readings, size), other), np.nan)
-    if d.chance(0.16):
+    if d.chance(0.22):
         return _fading(d, readings, size)
     run = d.pick({1.0: 6, 1.5: 2, 3.0: 1.1, 8.0: 0.3})
     share = d.wide(0.0004, 0.04) if d.chance(0.65) else d.even(0.04, 0.3)
@@ -85,6 +85,24 @@ def junk(d: Draws, readings: Series, size: float) -> Series:
     wrong = _wrong_values(d, readings, size)
     if d.chance(0.3):
         wrong = np.where(d.marks(d.even(0.2, 0.8)), wrong, _wrong_values(d, readings, size))
+    return np.where(bad, wrong, np.nan)
+
+
+def rare_junk(d: Draws, readings: Series, size: float, is_load: bool) -> Series:
+    """Like `junk`, for a sensor that mostly works. On a load, only what no appliance could cause is wrong."""
+    bad, width = d.gate(d.wide(0.002, 0.04), d.pick({1.0: 3, 2.0: 1.5, 5.0: 0.7})), np.ptp(readings) + 10 * size
+    kind = d.pick(
+        {"spikes": 3, "code": 3, "zero": 1.2 * (not is_load), "stale": 0.5 * (not is_load), "any": 2 * (not is_load)}
+    )
+    if kind == "spikes":
+        bad = d.marks(d.wide(0.002, 0.02))
+        wrong = readings + width * d.rng.choice([-1, 1], d.length) * d.rng.uniform(1, d.wide(1.5, 30), d.length)
+    elif kind == "code":
+        wrong = readings.min() - width * d.wide(0.5, 300) if d.chance(0.5) else readings.max() + width * d.wide(1, 1e4)
+    else:
+        wrong = (
+            0.0 if kind == "zero" else readings[d.whole(0, 20)] if kind == "stale" else _wrong_values(d, readings, size)
+        )
     return np.where(bad, wrong, np.nan)
 
 

@@ -8,7 +8,7 @@ from .draws import Draws, Series, sluggish, standard
 
 # A wave is vibration only on a slow signal that is large enough, and the slower the wave the larger that must be.
 # To remove a tide is far worse than to leave a tremor in.
-VIBRATION_PERIODS, BENEATH = (5, 6, 14), (0.3, 1.1, 2.6)  # readings; the slow signal's deviation over the wave's
+VIBRATION_PERIODS, BENEATH = (4.5, 6, 14), (0.6, 1.2, 2.6)  # readings; the slow signal's deviation over the wave's
 CLEARLY_LESS = 0.55  # of that size, on which a wave is still the signal
 
 
@@ -68,16 +68,17 @@ def tones(d: Draws) -> Series:
     return wave * np.exp(d.wide(0.003, 0.4) * d.drift(5 * period, 2))
 
 
-def waving(d: Draws) -> Series:
+def waving(d: Draws, period: float = 0.0) -> Series:
     """One quick wave that is most of the signal: mains, a pendulum, or a cycle that is sampled sparsely."""
-    period = d.wide(5.2, 24)
+    period = period or d.wide(5.1, 24)
     phase, overtones = d.phase(period, d.wide(1e-4, 0.08)), d.wide(0.01, 0.5) * (period > 10)
     wave = sum(d.rng.normal(h == 1, overtones) * np.sin(2 * np.pi * (h * phase + d.even(0, 1))) for h in (1, 2))
-    if d.chance(0.35):  # an intensity, which rises from nothing in each cycle
+    if d.chance(0.4):  # an intensity, which rises from nothing in each cycle
         wave = (wave - np.min(wave)) ** d.even(1.3, 3)
-    wave = standard(wave * np.exp(d.wide(0.003, 0.6) * d.drift(d.wide(2, 30) * period, 2)))
-    weather = d.chance(0.55) * d.even(0.1, 1) * CLEARLY_LESS * np.interp(period, VIBRATION_PERIODS, BENEATH)
-    return wave + weather * d.drift(d.wide(1, 20) * period, d.whole(1, 2))
+    swell = d.drift(d.wide(2, 30) * period, 2) if d.chance(0.7) else 1.4 * np.sin(d.k / (period * d.wide(2, 30)))
+    wave = standard(wave * np.exp((d.wide(0.003, 0.6) if d.chance(0.6) else d.even(0.2, 0.6)) * swell))
+    weather = d.chance(0.5) * d.even(0.1, 1) * CLEARLY_LESS * np.interp(period, VIBRATION_PERIODS, BENEATH)
+    return wave + weather * d.drift(d.wide(1, 12) * period, d.whole(1, 2))
 
 
 def pulsing(d: Draws) -> Series:
@@ -152,5 +153,5 @@ def sunshine(d: Draws) -> Series:
 
 
 SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 2.2}
-QUICK = {tones: 1.5, waving: 3.6, pulsing: 4.2, ticking: 1.3, swaying: 1.0, flow: 3.2, iterated_map: 1.3, jolted: 1.8}
+QUICK = {tones: 1.5, waving: 3.6, pulsing: 4.2, ticking: 1.3, swaying: 1.0, flow: 3.2, iterated_map: 2.0, jolted: 1.8}
 FROM_ZERO = {appliance: 1.3, sunshine: 1.0}

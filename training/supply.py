@@ -7,13 +7,13 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from ktstream._core.judge.network import as_weights
+from ktstream._core.mixing.weights import as_record
 
 from .examples import Arrays, Example, example
-from .sensors import simulate
+from .sensors import TRAINING, simulate
 
 # Short ones give more sensors for the time, and long ones the settled filter.
-LENGTHS = (520, 520, 900, 900, 1420, 2060, 3080, 4100, 7180)
+LENGTHS = (520, 520, 900, 900, 1420, 1420, 2060, 3080, 7180)
 
 
 class Supply:
@@ -25,7 +25,7 @@ class Supply:
         self._orders = deque[list[Future[Example]]]()
 
     def order(self, sensors: int, weights: Arrays) -> None:
-        seeds = [(self._seed, next(self._numbers)) for _ in range(sensors)]
+        seeds = [(TRAINING, self._seed, next(self._numbers)) for _ in range(sensors)]
         self._orders.append([self._workers.submit(_make, seed, weights) for seed in seeds])
 
     def collect(self, leave: int = 0) -> list[Example]:
@@ -36,6 +36,6 @@ class Supply:
         self._workers.shutdown(cancel_futures=True)
 
 
-def _make(seed: tuple[int, int], weights: Arrays) -> Example:
+def _make(seed: tuple[int, ...], weights: Arrays) -> Example:
     length = np.random.default_rng((*seed, 1)).choice(LENGTHS)
-    return example(simulate(seed, int(length)), as_weights(weights))
+    return example(simulate(seed, int(length)), as_record(weights))

@@ -1,4 +1,4 @@
-"""Trains the judge. New sensors are filtered with the weights so far, so that it learns to mend its own mistakes."""
+"""Trains the network. New sensors are filtered with the weights so far, so that it learns to mend its own mistakes."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -9,23 +9,23 @@ import torch
 from numpy.typing import NDArray
 from pytorch_optimizer import SOAP
 
-from ktstream._core.judge.evidence import FEATURES
+from ktstream._core.mixing.contract import FEATURES
 
 from .examples import Arrays, Example
-from .model import Carried, Judge, losses
+from .model import Carried, Network, losses
 from .supply import Supply
 
 WINDOW, BATCH = 128, 64  # readings, and lanes, in one step
 LANES = 8 * BATCH  # taken in turn, so that successive steps see different sensors
 FIRST_SENSORS, KEPT_SENSORS = 400, 3000
-SENSORS_PER_STEP = 2.2  # so that each is seen about twice; with far fewer the network learns them by heart
+SENSORS_PER_STEP = 1.4  # so that each is seen about three times; with far fewer the network learns them by heart
 REFRESH_EVERY = 50  # steps
 RATE, DECAY, WARM_UP = 5e-3, 0.02, 0.02
 PRECONDITION_EVERY = 20  # steps
 EARLY = 0.15  # of the steps, in which huge errors come in by degrees: else it soon trusts one candidate for ever
 FIRST_LIMIT, LAST_LIMIT = 8.0, 3e4
-FIRST_EVENNESS, LAST_EVENNESS = 0.02, 1e-4  # keeps shares from dying out
-REPORTS, AVERAGED = 20, 5  # the result is the mean of the weights at the last few reports, which steadies close calls
+FIRST_EVENNESS, LAST_EVENNESS = 0.02, 5e-4  # keeps shares from dying out
+REPORTS, AVERAGED = 20, 4  # the result is the mean of the weights at the last few reports, which steadies close calls
 AMNESIA = 0.005  # the chance that a lane loses its memory, as a filter does when the weights are replaced
 
 
@@ -60,42 +60,52 @@ class Lanes:
             part[lanes] = new.detach()
 
 
-def train(steps: int, seed: int, progress: Callable[[int, dict[str, float], Arrays], None]) -> Arrays:
+def train(
+    steps: int,
+    seed: int,
+    progress: Callable[[int, dict[str, float], Arrays], None],
+    start: Arrays | None = None,
+    rate: float = RATE,
+) -> Arrays:
+    """Train from random weights, or go on from `start`. `rate` is the highest learning rate."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     with closing(Supply(seed)) as supply:
-        supply.order(min(FIRST_SENSORS, steps), Judge(torch.randn(100, FEATURES)).arrays())
+        supply.order(min(FIRST_SENSORS, steps), start or Network(torch.randn(100, FEATURES)).arrays())
         pool = deque(supply.collect(), KEPT_SENSORS)
-        judge = Judge(torch.from_numpy(np.concatenate([sensor.features[::16] for sensor in pool])).float())
-        optimiser = SOAP(judge.parameters(), RATE, (0.95, 0.99), None, DECAY, PRECONDITION_EVERY)
+        network = Network(torch.from_numpy(np.concatenate([sensor.features[::16] for sensor in pool])).float())
+        if start:
+            network.take(start)
+        optimiser = SOAP(network.parameters(), rate, (0.95, 0.99), None, DECAY, PRECONDITION_EVERY)
         lanes, recent = Lanes(pool, np.random.default_rng(seed)), []
         drafts = deque[Arrays](maxlen=AVERAGED)
         for step in range(1, steps + 1):
-            recent.append(_learn(judge, optimiser, lanes, step / steps))
+            done = step / steps
+            optimiser.param_groups[0]["lr"] = rate * min(done / WARM_UP, 1.002 - done)
+            recent.append(_learn(network, optimiser, lanes, 0.0 if start else max(1 - done / EARLY, 0.0)))
             if step % REFRESH_EVERY == 0:
-                supply.order(round(SENSORS_PER_STEP * REFRESH_EVERY), judge.arrays())
+                supply.order(round(SENSORS_PER_STEP * REFRESH_EVERY), network.arrays())
                 pool.extend(supply.collect(leave=1))
-            if step % max(steps // REPORTS, 1) == 0:
+            if (steps - step) % max(steps // REPORTS, 1) == 0:
                 means = {name: float(np.mean([each[name] for each in recent])) for name in recent[0]}
-                drafts.append(judge.arrays())
+                drafts.append(network.arrays())
                 progress(step, means, drafts[-1])
                 recent.clear()
     return {name: np.mean([draft[name] for draft in drafts], axis=0) for name in drafts[0]}
 
 
-def _learn(judge: Judge, optimiser: torch.optim.Optimizer, lanes: Lanes, done: float) -> dict[str, float]:
-    """Take one step, `done` of the way through, and return its losses."""
-    chosen, early = lanes.choose(), max(1 - done / EARLY, 0.0)
+def _learn(network: Network, optimiser: torch.optim.Optimizer, lanes: Lanes, early: float) -> dict[str, float]:
+    """Take one step, and return its losses. `early` falls from 1 to 0 as a training from random weights begins."""
+    chosen = lanes.choose()
     (features, errors, rate_errors, facts), carried = lanes.take(chosen)
-    outputs, output, cell = judge(features, carried)
+    outputs, output, cell = network(features, carried)
     limit = LAST_LIMIT * (FIRST_LIMIT / LAST_LIMIT) ** early
     terms, left = losses(outputs, errors, rate_errors, facts, carried, limit)
     lanes.carry(chosen, Carried(output, cell, *left))
     evenness = (LAST_EVENNESS + FIRST_EVENNESS * early**2) * terms.pop("evenness")
-    optimiser.param_groups[0]["lr"] = RATE * min(done / WARM_UP, 1.002 - done)
     optimiser.zero_grad()
     torch.autograd.backward(sum(terms.values()) + evenness)
-    torch.nn.utils.clip_grad_norm_(judge.parameters(), 0.5, error_if_nonfinite=True)
+    torch.nn.utils.clip_grad_norm_(network.parameters(), 0.5, error_if_nonfinite=True)
     optimiser.step()
     return {name: term.item() for name, term in terms.items()}

@@ -1,4 +1,4 @@
 """The default filter. Start at `stream.py`, which follows one reading.
 
-Each folder imports only those before it: base, admit, memory, predict, kalman, judge, outlook.
+Each folder imports only those before it: base, admit, memory, predict, kalman, mixing, outlook.
 """

@@ -1,4 +1,4 @@
-"""Owns one stream's memory, and drives the compiled kernel over it."""
+"""Allocates one stream's state, and calls the compiled kernel on it."""
 
 import gc
 import logging
@@ -17,23 +17,23 @@ from .._options import MAX_HORIZON, Options
 from . import channel
 from .base.records import Array, aligned, records
 from .channel import Channel, Result, Scratch
-from .judge.counter import is_counting
-from .judge.evidence import Evidence
-from .judge.network import Layers, shipped_weights
 from .kalman.coupling import Pair, Tie
+from .kalman.regression import Regression
 from .memory.coarse import SLOTS
 from .memory.history import MOST_PEERS, OUTCOMES, WIDTH, History
-from .outlook import timescale
+from .mixing.counter import is_counting
+from .mixing.mixer import new_workspace
+from .mixing.weights import shipped_weights
 from .outlook.forecast import PATHS
 from .outlook.lag import Recent
 from .outlook.timescale import Slow
 from .predict.analogs import NEIGHBORS, VIEWS, new_fit
 from .predict.linear import Trial
 from .search import Searcher
-from .stream import HEADROOM, Batch, State, Stream, Tools, run
+from .stream import HEADROOM, Batch, State, Stream, Tools, Trace, run
 
 FIRST_ROWS = 64  # of history; it doubles from there, so that a new stream is small
-NO_FORECASTS, NO_EVIDENCE = np.empty((0, 0, 0, 0)), np.empty(0, Evidence.dtype)
+NO_FORECASTS, NO_TRACES = np.empty((0, 0, 0, 0)), np.empty(0, Trace.dtype)
 
 
 class _Threads(threading.local):
@@ -46,7 +46,7 @@ class _Scratches(dict[int, Scratch]):
 
     def __missing__(self, neighbors: int) -> Scratch:
         fit = new_fit(neighbors)
-        self[neighbors] = Scratch(records(1, Layers), records(1, Trial), fit, np.zeros((PATHS, MAX_HORIZON)))
+        self[neighbors] = Scratch(new_workspace(), records(1, Trial), fit, np.zeros((PATHS, MAX_HORIZON)))
         return self[neighbors]
 
 
@@ -57,7 +57,7 @@ def new_batch(values: Array, times: Array, horizon: int = 0) -> Batch:
     """Return readings of the shape (readings, channels), with room for their results."""
     forecasts = np.empty((max(len(values), 1), values.shape[1], 2, horizon)) if horizon else NO_FORECASTS
     values, times = np.ascontiguousarray(values, float), np.ascontiguousarray(times, float)  # the kernel does not check
-    return Batch(values, times, np.empty(values.shape, Result.dtype), forecasts, NO_EVIDENCE)
+    return Batch(values, times, np.empty(values.shape, Result.dtype), forecasts, NO_TRACES)
 
 
 class Engine:
@@ -70,7 +70,8 @@ class Engine:
         self.state = State(
             stream=_fresh_stream(options),
             channels=_bytes(fresh).copy().view(Channel.dtype),
-            slow=_fresh_slow(channels if options.timescale and not options.hold else 0),
+            slow=records(channels if options.timescale else 0, Slow),
+            regressions=_fresh_regressions(channels if channels > 1 else 0),
             ties=records(channels, Tie),
             pairs=records((channels, channels), Pair),
             recent=records((channels, options.lag + 1), Recent),
@@ -125,7 +126,7 @@ class Engine:
     @property
     def counting(self) -> Array:
         """Which channels are taken for counters."""
-        return np.array([interpreted(is_counting)(view.judge.counter) for view in self.views], bool)
+        return np.array([interpreted(is_counting)(view.mixer.counter) for view in self.views], bool)
 
     @property
     def rows(self) -> int:
@@ -211,7 +212,8 @@ def _fresh_stream(options: Options) -> Array:
     stream, scale = Stream(streams[0]), options.timescale
     _unset_time(stream)
     stream.settings.lowest, stream.settings.highest = options.valid_range or (-math.inf, math.inf)
-    stream.settings.hold, stream.settings.timescale_is_seconds = options.hold, isinstance(scale, timedelta)
+    stream.settings.declared.hold, stream.settings.declared.bursts = options.hold, options.bursts
+    stream.settings.timescale_is_seconds, stream.spacing.step = isinstance(scale, timedelta), 1.0
     stream.settings.timescale = scale.total_seconds() if isinstance(scale, timedelta) else scale or 0.0
     return streams
 
@@ -220,11 +222,10 @@ def _unset_time(stream: Stream) -> None:
     stream.last_time = stream.clock.last = stream.clock.before = stream.clock.suspect = math.nan
 
 
-def _fresh_slow(count: int) -> Array:
-    stages = records(count, Slow)
-    for stage in Slow.each(stages):
-        timescale.begin(stage)
-    return stages
+def _fresh_regressions(count: int) -> Array:
+    regressions = records(count, Regression)
+    regressions["model"]["size"] = count
+    return regressions
 
 
 def _ring_slices(start: int, count: int, size: int) -> list[slice]:

@@ -1,4 +1,4 @@
-"""Whole records: a forward and a backward run, each of which already knows the signal, are joined."""
+"""Smooths a whole record by joining a forward and a backward run. Each run first learns from the far end."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from .kalman.sensor import LONGEST_PREDICTION
 
 LAG = 16
 REHEARSED, LEAST_REHEARSED = 0.6, 200  # the share of the record, from its far end, that is learned first; and readings
-UNSETTLED, UNSETTLED_DOUBT = 4, 30.0  # the first readings of a run go unjudged, and count as so much less certain
+UNSETTLED, UNSETTLED_DOUBT = 4, 30.0  # a run finds no outliers in its first readings, so they count for less
 ALIKE = 4.0  # the ratio of two deviations, within which it says little about which run is nearer the truth
 WINDOW, LEFT_OVER = 128, 0.16  # readings in a spectrum, and the share of the noise's power that is taken to be left
 LONE = 0.75  # of a spike's height: the least step to either neighbour
@@ -41,6 +41,7 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
     share = _share(ahead.std, back.std, np.isfinite(values) & ~doubted) * ~(counting & np.isfinite(ahead.value))
     share = np.where(_is_lone(values, ahead, options.period) & ~back.outlier, 0.0, share)
     share = np.where(_is_lone(values, back, options.period) & ~ahead.outlier & ~counting, 1.0, share)
+    share = np.where(_is_eventful(engine) & back.outlier & ~ahead.outlier, 0.0, share)
     first: Array = np.where(share == 1, back.value, ahead.value)
     second: Array = np.where(share == 0, ahead.value, back.value)
     apart = _nearest(second - first, options.period)
@@ -49,7 +50,8 @@ def smooth_record(options: Options, values: Array, times: Array) -> Whole:
         share == 1, back.std, np.hypot(np.sqrt(1 - share) * ahead.std, np.sqrt(share * (1 - share)) * apart / 2)
     )
     for c in np.flatnonzero(~counting):
-        value[:, c] = _polished(value[:, c], values[:, c], std[:, c], options.period)
+        reach = np.where((ahead.value[:, c] == values[:, c]) & (back.value[:, c] == values[:, c]), 0.0, std[:, c])
+        value[:, c] = _polished(value[:, c], values[:, c], reach, options.period)
     if options.period:
         value = interpreted(into_turn)(value, options.period, np.any(values < 0, axis=0))
     rate = (1 - share) * np.nan_to_num(ahead.rate) - share * np.nan_to_num(back.rate)
@@ -81,22 +83,28 @@ def _one_way(options: Options, values: Array, times: Array) -> tuple[Whole, Engi
     return Whole(np.where(seen == 0, np.nan, value), std, results["rate"], results["outlier"]), engine
 
 
-def _share(ahead: Array, back: Array, believed: Array) -> Array:
+def _share(ahead: Array, back: Array, accepted: Array) -> Array:
     """Return the backward run's share: by the inverse of the variances, but even where both are nearly as good."""
     with np.errstate(over="ignore"):
         ratio = back / ahead
-        share = np.where(believed & (ratio < ALIKE) & (ratio > 1 / ALIKE), 0.5, 1.0 / (1.0 + ratio**2))
+        share = np.where(accepted & (ratio < ALIKE) & (ratio > 1 / ALIKE), 0.5, 1.0 / (1.0 + ratio**2))
     return np.where(np.isnan(ahead), 1.0, np.where(np.isnan(back), 0.0, share))
 
 
+def _is_eventful(engine: Engine) -> Array:
+    """Find the loads and the sources that report on change. Seen backwards, their real events can look like junk."""
+    stats = engine.records["mixer"]["stats"]
+    return stats["on_change"] | (stats["excursions"]["burst_share"] > 0)
+
+
 def _is_lone(values: Array, run: Whole, period: float | None) -> Array:
-    """Find the readings that a run set aside and that neither neighbour bears out, whatever the other run thought."""
+    """Find the readings that a run set aside and that are far from both neighbours."""
     steps = np.abs(_nearest(np.diff(np.pad(values, ((1, 1), (0, 0)), constant_values=np.nan), axis=0), period))
     return run.outlier & (np.fmin(steps[:-1], steps[1:]) > LONE * np.abs(_nearest(values - run.value, period)))
 
 
-def _polished(value: Array, readings: Array, std: Array, period: float | None) -> Array:
-    """Take out what each run added by its own moves: a Wiener filter on the short-time spectrum."""
+def _polished(value: Array, readings: Array, reach: Array, period: float | None) -> Array:
+    """Remove jitter with a Wiener filter on the short-time spectrum. No value moves beyond `reach`."""
     residuals = np.abs(_nearest(readings - value, period))
     noise = np.nanmedian(residuals) / MEDIAN_OF_NORMAL if len(value) >= WINDOW and np.isfinite(value).all() else 0.0
     if not noise > 0.0:
@@ -114,7 +122,7 @@ def _polished(value: Array, readings: Array, std: Array, period: float | None) -
     change = np.zeros((len(windows) + 3, hop))
     for part in range(4):
         change[part : part + len(windows)] += removed[:, part * hop : (part + 1) * hop]
-    polished = value - np.clip(noise * change.ravel()[WINDOW : WINDOW + len(line)], -std, std)
+    polished = value - np.clip(noise * change.ravel()[WINDOW : WINDOW + len(line)], -reach, reach)
     return polished if period else np.clip(polished, value.min(), value.max())
 
 

@@ -6,36 +6,42 @@ from typing import NamedTuple
 
 from .._jit import call_back, entry, step
 from .admit.clock import LONG_GAP, Clock, read_clock
-from .admit.units import inward
+from .admit.spacing import Spacing, observe_spacing
 from .base.records import Array, Record, copy_record
 from .channel import (
     Channel,
     Scratch,
     Settings,
     admit,
+    advance_time,
     check_sensor,
     conclude,
-    cross_gap,
     embed_state,
-    judge_reading,
+    is_finite,
     predict_next,
+    start_again,
     update,
+    weigh_reading,
 )
 from .health.check import is_misleading
-from .judge.network import Weights
-from .kalman.coupling import MEMORY, PRIOR_STEPS, WILD, Tie, couple
-from .kalman.sensor import is_predicting
+from .kalman.coupling import Tie
+from .kalman.regression import Regression
+from .kalman.sensor import offer
 from .memory.coarse import note_coarsely, note_untimed
 from .memory.history import History
+from .mixing.contract import Candidates, Rates
+from .mixing.network import Layers, Weights
 from .outlook.timescale import Slow
+from .peers import carry_missing, couple_channels, uncouple
 from .predict.analogs import VIEWS
-from .report import count_standing, look_back, slow_down, write_forecast, write_result
+from .report import look_back, slow_down, write_forecast, write_result
 
 HEADROOM = LONG_GAP + 1  # free rows of history that one reading may need
 
 
 class Stream(Record):
     clock: Clock
+    spacing: Spacing
     settings: Settings
     steps: int
     readings: int
@@ -48,6 +54,7 @@ class State(NamedTuple):
     stream: Sequence[Stream]  # one
     channels: Sequence[Channel]
     slow: Sequence[Slow]  # empty without a timescale
+    regressions: Sequence[Regression]  # empty with one channel
     ties: Sequence[Tie]
     pairs: Array  # (channels, channels) of `Pair`
     recent: Array  # (channels, lag + 1) of `Recent`
@@ -61,34 +68,46 @@ class Tools(NamedTuple):
     search: int  # the address of the function that asks FAISS
 
 
+class Trace(Record):
+    """What the network saw and gave for a reading of a stream with one channel. Training learns from it."""
+
+    layers: Layers
+    candidates: Candidates
+    rates: Rates
+    scale: float
+    reach: float
+    typical: float  # seconds in the unit of time of the rates; 0 without times
+
+
 class Batch(NamedTuple):
     values: Array  # (readings, channels)
     times: Array
     results: Array  # (readings, channels) of `Result`
     forecasts: Array  # (readings, channels, mean and std, horizon)
-    evidence: Array  # (readings,) of the first channel's `Evidence`, for training; otherwise empty
+    traces: Array  # (readings,) of `Trace`, or none
 
 
 @step
 def _take_step(state: State, tools: Tools, scratch: Scratch, values: Array, on_time: bool) -> bool:
     """Move every channel one step on: the reading's own, or one before it. Returns False if a search failed."""
     stream, channels, ties, searched = state.stream[0], state.channels, state.ties, True
-    settings, clock = stream.settings, stream.clock
+    settings, spacing = stream.settings, stream.spacing
     for c in range(len(channels)):
-        admit(channels[c], settings, clock, values[c] if on_time else math.nan, on_time)
+        admit(channels[c], settings, stream.clock, values[c] if on_time else math.nan, on_time)
     if len(channels) > 1:
-        _couple(channels, ties, state.pairs, stream.steps)
+        couple_channels(channels, ties, state.pairs, stream.steps)
     for c in range(len(channels)):
-        judge_reading(channels[c], settings, ties[c], tools.weights[0], scratch)
+        offer(channels[c].sensor, channels[c].reading, ties[c])
+        if on_time and not math.isnan(channels[c].reading):
+            weigh_reading(channels[c], settings, spacing, ties[c], tools.weights[0], scratch.work)
         update(channels[c], tools.fresh[c], settings, _history(state.history, c))
     for c in range(len(channels)):
         wanted = embed_state(channels, c)
         if wanted:
             searched &= call_back(tools.search, c << VIEWS | wanted) == 0
         predict_next(channels[c], _history(state.history, c), scratch)
-        conclude(channels[c], settings, clock, ties[c])
-        if len(state.slow):
-            slow_down(channels[c], state.slow[c], settings, clock)
+        if on_time:
+            conclude(channels[c], settings, spacing, ties[c], scratch.work)
     stream.steps += 1
     return searched
 
@@ -109,6 +128,7 @@ def run(state: State, tools: Tools, scratch: Scratch, batch: Batch) -> int:
                 check_sensor(channels[c], stream.settings, batch.values[k, c], batch.times[k])
             for left in range(_count_steps(stream, channels, batch.times[k]), 0, -1):
                 searched &= _take_step(state, tools, scratch, batch.values[k], left == 1)
+            _recover(state, tools)
             _report(state, batch.times[k])
         _write(state, scratch, batch, k, duplicate)
     if len(batch.values) == 0:
@@ -119,30 +139,42 @@ def run(state: State, tools: Tools, scratch: Scratch, batch: Batch) -> int:
 @step
 def _count_steps(stream: Stream, channels: Sequence[Channel], t: float) -> int:
     """Return the steps to take for a reading: its own, and those of a short gap before it."""
-    read_clock(stream.clock, t)
+    clock, hold = stream.clock, stream.settings.declared.hold
+    read_clock(clock, t, hold or channels[0].mixer.stats.on_change)
+    observe_spacing(stream.spacing, clock)
     for c in range(len(channels)):
-        known = stream.settings.hold and channels[c].judge.dossier.habits.readings > 0
-        channels[c].stood = channels[c].judge.dossier.smoothers.last if known else math.nan
-        if not stream.settings.hold:
-            cross_gap(channels[c], stream.clock)
-    return int(min(stream.clock.steps, LONG_GAP)) if stream.clock.steps <= LONG_GAP or stream.settings.hold else 1
+        advance_time(channels[c], stream.settings, clock, stream.spacing)
+    return int(min(clock.steps, LONG_GAP)) if clock.steps <= LONG_GAP or hold else 1
+
+
+@step
+def _recover(state: State, tools: Tools) -> None:
+    """Start again with any channel whose state is no longer finite."""
+    for c in range(len(state.channels)):
+        if not is_finite(state.channels[c]):
+            start_again(state.channels[c], tools.fresh[c])
+            uncouple(state.ties, state.pairs)
 
 
 @step
 def _report(state: State, t: float) -> None:
     stream = state.stream[0]
-    settings, clock = stream.settings, stream.clock
+    settings, spacing = stream.settings, stream.spacing
+    if len(state.channels) > 1:
+        carry_missing(state.channels, state.regressions)
     for c in range(len(state.channels)):
         channel = state.channels[c]
-        if settings.hold and settings.timescale:
-            count_standing(channel, settings, clock)
-        if not (math.isnan(channel.reading) or channel.judge.junk or is_misleading(channel.health)):
+        if len(state.slow):
+            slow_down(channel, state.slow[c], settings, spacing)
+        if not (math.isnan(channel.reading) or channel.mixer.outlier or is_misleading(channel.health)):
             if math.isnan(t):
                 note_untimed(channel.coarse, stream.readings, channel.reading)
             else:
                 note_coarsely(channel.coarse, state.means[c], t, channel.reading, channel.stood)
-        smoothed = look_back(channel, state.slow[c : c + 1], settings, state.recent[c], stream.readings, stream.steps)
-        write_result(channel, settings, clock, smoothed)
+        smoothed = look_back(
+            channel, state.slow[c : c + 1], settings, spacing, state.recent[c], stream.readings, stream.steps
+        )
+        write_result(channel, settings, spacing, smoothed)
     stream.readings += 1
 
 
@@ -156,9 +188,15 @@ def _write(state: State, scratch: Scratch, batch: Batch, k: int, duplicate: bool
             batch.results[k, c].duplicate = duplicate
         if len(batch.forecasts):
             past = _history(state.history, c)
-            write_forecast(channel, state.slow[c : c + 1], settings, past, scratch, batch.forecasts[k, c])
-    if len(batch.evidence):
-        copy_record(batch.evidence[k], state.channels[0].judge.evidence)
+            write_forecast(
+                channel, state.slow[c : c + 1], settings, state.stream[0].spacing, past, scratch, batch.forecasts[k, c]
+            )
+    if len(batch.traces):
+        trace, work, mixer = batch.traces[k], scratch.work, state.channels[0].mixer
+        copy_record(trace.layers, work.layers[0])
+        copy_record(trace.candidates, work.first_candidates[0])
+        copy_record(trace.rates, work.rates[0])
+        trace.scale, trace.reach, trace.typical = mixer.stats.scale.size, mixer.reach, state.stream[0].spacing.typical
 
 
 @step
@@ -169,24 +207,6 @@ def _is_duplicate(stream: Stream, channels: Sequence[Channel], values: Array, t:
         channels[c].raw = values[c]
     stream.last_time = t
     return same
-
-
-@step
-def _couple(channels: Sequence[Channel], ties: Sequence[Tie], pairs: Array, steps: int) -> None:
-    """Work out what each channel's reading says about the others."""
-    for c in range(len(channels)):
-        sensor, kalman, tie = channels[c].sensor, channels[c].sensor.kalman, ties[c]
-        P, S = kalman.ensemble.P, kalman.ensemble.P + kalman.noise.R if sensor.units.unit else 1.0
-        surprise = (inward(sensor.units, channels[c].reading) - kalman.ensemble.mean) / math.sqrt(S)
-        tie.signal, tie.peers = math.sqrt(P / S), kalman.embedding.peers
-        tie.surprise = surprise if is_predicting(sensor) and abs(surprise) <= WILD else math.nan
-        for p in range(tie.peers + 1):
-            doubt = channels[(c + p) % len(channels)].sensor.kalman.state.P[0, 0]
-            tie.slopes[p] = (kalman.slopes[p] if p else kalman.state.F[0]) * math.sqrt(doubt / (P + 1e-300))
-    couple(ties, pairs, 1.0 / min(steps + PRIOR_STEPS, MEMORY))
-    for c in range(len(channels)):
-        kalman = channels[c].sensor.kalman
-        ties[c].shift *= math.sqrt(kalman.ensemble.P + kalman.noise.R)
 
 
 @step

@@ -61,7 +61,7 @@ def test_a_clean_signal_passes_almost_unchanged():
     assert rms((out.value - x)[LATE]) < 0.01 * x.std()
 
 
-@pytest.mark.parametrize(("period", "swell"), [(5.5, 0), (6.5, 1), (7.7, 1), (12.4, 1)])
+@pytest.mark.parametrize(("period", "swell"), [(5.5, 0), (5.5, 1), (6.5, 1), (7.7, 1), (12.4, 1)])
 def test_a_quick_wave_that_is_the_whole_signal_is_kept(period, swell):
     x = (1 + wave(3000, period)) ** 2 * (2 + swell * wave(3000, 400))
     assert rms((KalmanTakens().filter(x).value - x)[1000:]) < 0.05 * x.std()

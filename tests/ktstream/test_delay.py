@@ -3,13 +3,13 @@
 import numba
 import numpy as np
 
-from ktstream._core.memory.delay import ORDER, Delay, condition, propagate, seat_delay
+from ktstream._core.memory.delay import ORDER, Delay, condition, propagate, reset_delay
 
 
 @numba.njit
 def largest_covariance(states, slopes, priors):
     state, largest = states[0], 0.0
-    seat_delay(state, 0.0, 1.0)
+    reset_delay(state, 0.0, 1.0)
     for prior in priors:
         for i in range(ORDER):
             state.F[i] = slopes[i]

@@ -52,15 +52,16 @@ def test_a_filter_of_the_first_format_keeps_its_settings_and_channels():
     assert model.update([11.0, -1.0], 150).value == pytest.approx([10, 20], abs=0.3)
 
 
-def test_a_pickle_of_the_first_format_keeps_its_history_and_its_accuracy():
-    """It took the first 3,000 readings with `history=800`. Its own release went on with an error of 0.118."""
+@pytest.mark.parametrize(("version", "error"), [(1, 0.118), (2, 0.109)])
+def test_an_old_pickle_keeps_its_history_and_its_accuracy(version, error):
+    """It took the first 3,000 readings with `history=800`. Its own release went on with this `error`."""
     x = wave(3300, 23) ** 3 + wave(3300, 61)
-    y = x + noise(3300, 0.3)
-    model = pickle.loads(stored("full.pickle"))
-    saved = next(part for _, part, _ in pickletools.genops(stored("full.pickle")) if isinstance(part, bytes))
+    y, data = x + noise(3300, 0.3), stored("full.pickle", version)
+    model = pickle.loads(data)
+    saved = next(part for _, part, _ in pickletools.genops(data) if isinstance(part, bytes))
     np.testing.assert_array_equal(unpack(model.to_bytes())[1]["vectors"], unpack(saved)[1]["vectors"])
     again, out = copy.deepcopy(model), model.filter(y[3000:])
-    assert rms(out.value - x[3000:]) < 1.1 * 0.118
+    assert rms(out.value - x[3000:]) < 1.1 * error
     np.testing.assert_array_equal(again.filter(y[3000:]).value, out.value)
 
 
@@ -85,6 +86,19 @@ def test_a_filter_of_the_second_format_goes_on_whatever_weights_it_was_saved_wit
     assert np.isfinite(model.forecast(timedelta(hours=1)).mean).all()
     model = reconfigured(model, {})
     assert rms(model.filter(Y[400:450], 60.0 * np.arange(400, 450)).value - X[400:450]) < 0.08
+
+
+def test_a_counter_of_the_second_format_is_still_a_counter():
+    """It took 300 readings a minute apart: a total that rose from 5000 by 0.37, and a wave about 20."""
+    out = KalmanTakens.from_bytes(stored("meter.kts", 2)).filter([[0, 20], [5111.37, 20.1]], [18_000, 18_060])
+    assert out.outlier[:, 0].tolist() == [True, False]
+    np.testing.assert_allclose(out.value, [[5110.63, 20], [5111.37, 20.1]], atol=0.3)
+
+
+def test_a_long_timescale_of_the_second_format_goes_on_from_its_value():
+    """With `hold` and a day's timescale, it took 100 times 2000 W for a quarter of an hour in three hours."""
+    model = KalmanTakens.from_bytes(stored("held.kts", 2))
+    assert model.update(2000, 1_080_000).value == pytest.approx(2000 / 12, rel=0.25)
 
 
 def test_a_field_that_a_saved_filter_lacks_takes_its_default_and_all_others_are_kept(saved):

@@ -73,6 +73,15 @@ def test_other_settings_keep_what_was_learned(options):
     assert reconfigured(model, {"delays": 3}) is None
 
 
+def test_a_stream_that_turns_out_to_be_an_angle_keeps_what_it_learned():
+    x, model = 180 + 20 * wave(2100, 17), KalmanTakens()
+    y = x + noise(2100, 4)
+    model.filter(y[:2000])
+    changed = reconfigured(model, {"period": 360})
+    assert rms(changed.filter(y[2000:] + 360).value - x[2000:]) < 1.2
+    assert reconfigured(changed, {}) is None
+
+
 def test_a_known_noise_is_used_as_given():
     model = KalmanTakens(noise_std=[0.5, 2.0])
     model.filter(noise((300, 2)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import ktstream
 
 PACKAGE = Path(ktstream.__file__).parent
-LEVELS = ["base", "admit", "health", "memory", "predict", "kalman", "judge", "outlook"]
+LEVELS = ["base", "admit", "health", "memory", "predict", "kalman", "mixing", "outlook"]
 
 
 def imports(path):

@@ -1,6 +1,6 @@
 """The size of a sensor's rounding, found from readings that flicker or climb in equal steps.
 
-A clean on/off signal also moves in equal steps, but it does neither, so its steps stay sharp.
+A clean on/off signal also moves in equal steps. It neither flickers nor climbs, so it is not taken for rounding.
 """
 
 from ..._jit import step

@@ -1,4 +1,4 @@
-"""A stream's first readings, which set its unit. Start-up junk among them does not."""
+"""Finds a stream's unit from its first readings, and leaves out any junk that it sends at start-up."""
 
 from ..._jit import step
 from ..base.numbers import clip, median, push

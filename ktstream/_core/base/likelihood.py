@@ -12,7 +12,7 @@ _ROOT_HALF, _ROOT_HALF_PI = math.sqrt(0.5), math.sqrt(0.5 * math.pi)
 
 
 @step
-def weigh(error: float, P: float, R: float, resolution: float) -> tuple[float, float, float]:
+def likelihood_of(error: float, P: float, R: float, resolution: float) -> tuple[float, float, float]:
     """Return the likelihood of a reading that missed by `error`, and its logarithm's slope and negated curvature.
 
     The posterior is the prediction plus P * slope, with variance P - P² * curvature. With a `resolution`, the

@@ -46,3 +46,9 @@ def median(values: Array, size: int) -> float:
 def toward(mean: float, sample: float, memory: float) -> float:
     """One step of a moving average."""
     return mean + (sample - mean) / memory
+
+
+@step
+def finite(value: float) -> bool:
+    """For compiled code. `math.isfinite` subtracts a value from itself, which the compiler may optimise away."""
+    return abs(value) < math.inf

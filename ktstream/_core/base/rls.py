@@ -1,4 +1,4 @@
-"""Recursive least squares that neither winds up on a constant input nor is thrown by one wild error."""
+"""Recursive least squares with forgetting. Its covariance stays bounded, and one large error counts for little."""
 
 from typing import Any
 
@@ -49,21 +49,21 @@ def learn(model: Rls, error: float, variance: float, memory: float) -> None:
 def _correct(
     size: int, inputs: Array, weights: Array, gain: Array, cov: Array, prior: Array, error: float, variance: float
 ) -> None:
-    doubt = power = 0.0
+    spread = power = 0.0
     for i in range(size):
         total = 0.0
         for j in range(size):
             total += cov[i, j] * inputs[j]
         gain[i] = total
-        doubt += total * inputs[i]
+        spread += total * inputs[i]
         power += prior[i] * inputs[i] * inputs[i]
-    if not doubt >= 0.0:  # rounding has broken the covariance
+    if not spread >= 0.0:  # rounding has broken the covariance
         for i in range(size):
             gain[i] = 0.0
             for j in range(size):
                 cov[i, j] = prior[i] if i == j else 0.0
         return
-    share = 1.0 / (doubt + max(variance, error * error / ROBUST_LIMIT, PRECISION * power))
+    share = 1.0 / (spread + max(variance, error * error / ROBUST_LIMIT, PRECISION * power))
     for i in range(size):
         scaled = gain[i] * share
         for j in range(size):
@@ -75,7 +75,7 @@ def _correct(
 
 @step
 def _forget(size: int, cov: Array, prior: Array, growth: float) -> None:
-    """A weight that is already as uncertain as its prior forgets no further, so nothing winds up."""
+    """A weight that is already as uncertain as its prior forgets no further, so its variance is bounded."""
     for i in range(size):
         grown = growth if cov[i, i] < prior[i] else 1.0
         for j in range(size):

@@ -1,9 +1,9 @@
-"""Shares the estimate between the learned prediction and the two trend banks, by their recent likelihood."""
+"""Weights the learned prediction and the two trend banks by their recent likelihood."""
 
 import math
 
 from ..._jit import step
-from ..base.likelihood import LEAST_KEPT, weigh
+from ..base.likelihood import LEAST_KEPT, likelihood_of
 from ..base.numbers import clip
 from ..base.records import Array, Record, array
 
@@ -17,12 +17,12 @@ WORST_LOSS = 8.0  # the most log-likelihood that one reading can cost a member
 WIDE_FACTOR = 4.0  # the learned variance is now and then this much too small
 LEAST_WIDE, MOST_WIDE, WIDE_MEMORY = 0.02, 0.15, 200.0  # how often is learned, within these bounds
 FIRST_WIDE = 0.05
-TAIL_SHARE = 1e-4  # and very rarely it is no guide at all
+TAIL_SHARE = 1e-4  # the chance that the error may have any size
 
 
 class Blend(Record):
     share: Array = array(MEMBERS)
-    proposed: Array = array(MEMBERS)  # the shares if the reading in hand is believed
+    proposed: Array = array(MEMBERS)  # the shares if the reading in hand is accepted
     long: Array = array(MEMBERS)
     short: Array = array(MEMBERS)
     value: Array = array(MEMBERS)
@@ -44,7 +44,7 @@ def update_learned(
         (wide, WIDE_FACTOR * P),
         (1.0 - wide, P),
     ):
-        fit, pull, curvature = weigh(error, spread, R, resolution)
+        fit, pull, curvature = likelihood_of(error, spread, R, resolution)
         likelihood += share * fit
         move += share * fit * spread * pull
         move_square += share * fit * (spread * pull) ** 2
@@ -56,10 +56,10 @@ def update_learned(
 
 @step
 def reshare(blend: Blend) -> None:
-    """Propose shares from the members' records and their likelihood for the reading in hand."""
+    """Propose shares from the members' past log-likelihoods and their likelihood for the reading in hand."""
     top, total = -math.inf, 0.0
     for m in range(MEMBERS):
-        long, short = _records(blend, m)
+        long, short = _log_likelihoods(blend, m)
         blend.proposed[m] = LONG_SHARPNESS * long + SHORT_SHARPNESS * short
         top = max(top, blend.proposed[m])
     for m in range(MEMBERS):
@@ -71,15 +71,15 @@ def reshare(blend: Blend) -> None:
 
 @step
 def learn_blend(blend: Blend) -> None:
-    """Enter the reading in hand in the members' records."""
+    """Add the reading in hand to the members' log-likelihoods."""
     blend.wide = clip(blend.wide + (blend.was_wide - blend.wide) / WIDE_MEMORY, LEAST_WIDE, MOST_WIDE)
     for m in range(MEMBERS):
-        blend.long[m], blend.short[m] = _records(blend, m)
+        blend.long[m], blend.short[m] = _log_likelihoods(blend, m)
         blend.share[m] = blend.proposed[m]
 
 
 @step
-def _records(blend: Blend, m: int) -> tuple[float, float]:
+def _log_likelihoods(blend: Blend, m: int) -> tuple[float, float]:
     best = max(blend.likelihood[LEARNED], blend.likelihood[CALM], blend.likelihood[LIVELY])
     loss = max(math.log(blend.likelihood[m] / best + 1e-300), -WORST_LOSS)
     return blend.long[m] * (1.0 - 1.0 / LONG_MEMORY) + loss, blend.short[m] * (1.0 - 1.0 / SHORT_MEMORY) + loss

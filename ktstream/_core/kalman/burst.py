@@ -1,7 +1,7 @@
 """Extra noise that comes and goes faster than a spectrum can follow.
 
-White noise makes each step undo the one before, so minus their product has the noise's variance as its mean. A step or
-a smooth feature, however large, does not.
+Under white noise, the mean product of two successive steps is minus the noise's variance. A jump or a smooth feature
+does not make that product negative, however large it is.
 """
 
 from ..._jit import step

@@ -7,15 +7,15 @@ from ..admit.clock import LONG_GAP
 from ..base import rls
 from ..base.records import Array, Record, array
 from ..memory import history
-from ..memory.delay import Delay, condition, propagate, seat_delay
+from ..memory.delay import Delay, condition, propagate, reset_delay
 from ..memory.extent import Extent, bounds, observe_extent
 from ..memory.history import SETTLING, WIDTH, Embedding, History, excess_unit, remember, spread_slopes
-from ..memory.past import advance_past, seat_past
+from ..memory.past import advance_past, reset_past
 from ..predict import ensemble, predictors
 from ..predict.ensemble import Ensemble, join_means, join_slopes, join_spreads, learn_ensemble, recalled, track_errors
 from ..predict.pause import Pause, pause_or_wake
-from ..predict.predictors import LOOSEN, Predictors, loosen, teach
-from ..predict.trends import learn_trends, predict_trends, seat_trends, update_trends
+from ..predict.predictors import LOOSEN, Predictors, loosen, train_each
+from ..predict.trends import learn_trends, predict_trends, reset_trends, update_trends
 from . import blend, noise_bound
 from .blend import CALM, LEARNED, LIVELY, Blend, learn_blend, mix, reshare, update_learned
 from .burst import Burst, observe_burst
@@ -46,7 +46,7 @@ class Kalman(Record):
     mean: float  # the prediction of the next value, and its variance about the signal
     P: float
     Q: float
-    value: float  # the estimate if the reading in hand is believed, and its variance
+    value: float  # the estimate if the reading in hand is accepted, and its variance
     variance: float
     missed: float  # steps since the last reading
     steps: int
@@ -127,12 +127,12 @@ def adapt(kalman: Kalman, past: History, reading: float, rounding: float, stuck:
 
 
 @step
-def seat(kalman: Kalman, level: float, variance: float) -> None:
-    """Break with the past, and go on from `level`. What was learned stays."""
-    seat_delay(kalman.state, level, variance)
-    seat_past(kalman.predictors.past, level)
-    seat_trends(kalman.predictors.calm, level, variance)
-    seat_trends(kalman.predictors.lively, level, variance)
+def reset(kalman: Kalman, level: float, variance: float) -> None:
+    """Start the state again from `level`. The history and the learned weights stay."""
+    reset_delay(kalman.state, level, variance)
+    reset_past(kalman.predictors.past, level)
+    reset_trends(kalman.predictors.calm, level, variance)
+    reset_trends(kalman.predictors.lively, level, variance)
     kalman.embedding.age, kalman.extent.last = 0, level
     kalman.value, kalman.variance = level, variance
     kalman.noise.last_surprise = kalman.missed = 0.0
@@ -148,7 +148,7 @@ def is_lost(kalman: Kalman) -> bool:
 def _adapt_predictors(kalman: Kalman, reading: float) -> None:
     joined, R = kalman.ensemble, kalman.noise.R
     error, S = reading - joined.mean, joined.P + R
-    teach(kalman.predictors, reading, S)
+    train_each(kalman.predictors, reading, S)
     excess = max(joined.slow, joined.medium - CHANCE_EXCESS * R)
     pause_or_wake(kalman.pause, error, recalled(joined), S, excess / R, kalman.P / R)
     learn_ensemble(joined, error, R, kalman.missed == 0.0)

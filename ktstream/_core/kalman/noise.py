@@ -20,7 +20,7 @@ SPECTRUM_MEMORY = 400.0  # periodograms
 QUIET_MARGIN = 4.5  # over the root of their number: how far above the lowest bin another still counts as floor
 BURST_LIMIT = 1.5  # the most that one periodogram may stand out, in log power; bursts are signal
 SUDDEN_SLACK, SUDDEN_ALARM = 0.45, 5.0  # a cumulative-sum test for a jump in the noise
-SUSPICION = 0.4  # the sum from which learning waits for its verdict
+SUSPICION = 0.4  # the sum from which learning waits for the result of that test
 WHITER = 1.5  # times the floor: how noisy the latest readings must also look for learning to wait
 GRADUAL_SLACK, GRADUAL_ALARM = 0.12, 9.0  # a cumulative-sum test for a drift in the noise
 MEMORY_AFTER_JUMP, MEMORY_AFTER_DRIFT = 3.0, 24.0  # periodograms that the old spectrum then counts for
@@ -162,9 +162,9 @@ def _find_floor(noise: Noise) -> None:
 
 @step
 def check_noise(noise: Noise, error: float, P: float, carried: float, slope: float) -> None:
-    """Weigh the floor against an innovation.
+    """Test the floor against an innovation.
 
-    Its prediction had the variance P, of which the state's own doubt `carried` a part, and a `slope` on the last value.
+    Its prediction had the variance P, of which the part `carried` came from the state, and a `slope` on the last value.
     """
     noise.errors = min(noise.errors + 1.0, ERROR_MEMORY)
     noise.error_power += (error * error - noise.error_power) / noise.errors

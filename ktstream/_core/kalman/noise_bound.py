@@ -1,7 +1,7 @@
 """An upper bound on R that does not pass through the filter.
 
-A chaotic map has a flat spectrum, so its floor is mostly signal. A filter that believes that floor smooths its own
-delay vectors until they predict nothing, and never finds out. So a cubic in the last three raw readings predicts
+A chaotic map has a flat spectrum, so its floor is mostly signal. With that floor as R, the filter would smooth its
+delay vectors until they predict nothing. So a cubic in the last three raw readings predicts
 the next one. Its error holds the noise of that reading and, through its slopes, the noise of those three.
 """
 

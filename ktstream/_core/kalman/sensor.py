@@ -1,4 +1,4 @@
-"""The Kalman-Takens filter as a real sensor needs it: in its units, warmed up, and patient with a stuck value."""
+"""Runs the Kalman-Takens filter for one sensor: converts its units, warms up, and handles gaps and stuck values."""
 
 import math
 
@@ -11,13 +11,17 @@ from ..memory.extent import observe_extent
 from ..memory.history import History
 from ..predict.ensemble import track_errors
 from .coupling import Tie
-from .filter import Kalman, adapt, is_lost, propose, seat, update
+from .filter import Kalman, adapt, is_lost, propose, reset, update
 from .noise import LEAST_NOISE, observe_noise, settle_noise
 
-STUCK, HELD_STILL = 8, 3  # equal readings that a noisy sensor, or one in hold mode, is simply believed after
+STUCK, HELD_STILL = 8, 3  # equal readings after which the value is the reading: if noisy, and with `hold`
+
 FROZEN = 300  # equal readings after which there is nothing more to learn from them
 LONGEST_PREDICTION = 128  # missed steps after which the filter stands still
-NEW_LEVEL = 5.0  # a leap of this many of the signal's own deviations moves the origin, and is not learned from
+NEW_LEVEL = (
+    5.0  # a confirmed jump of this many of the signal's own deviations moves the origin, and is not learned from
+)
+FAR_LEVEL = 300.0  # the same for any reading
 OUT_OF_SCALE = 1e7  # in own units: the unit was wrong, and the filter starts again
 YOUNG = 300  # steps during which the same holds for a run of far smaller steps
 SMALL_STEP, SMALL_STEP_WHEN_OLD, SMALL_STEPS = 0.02, 1e-7, 6
@@ -38,7 +42,7 @@ class Sensor(Record):
 
 @step
 def is_running(sensor: Sensor) -> bool:
-    """Whether the filter has warmed up, and has not come to a stand for lack of readings."""
+    """Whether the filter has warmed up, and has not stopped for lack of readings."""
     return sensor.units.unit > 0.0 and sensor.kalman.missed < LONGEST_PREDICTION
 
 
@@ -70,23 +74,25 @@ def offer(sensor: Sensor, reading: float, tie: Tie) -> None:
 
 
 @step
-def take(sensor: Sensor, fresh: Sensor, past: History, reading: float, leapt: bool, hold: bool) -> None:
-    """Update the filter with what was last offered, and adapt it. `leapt` marks a step to a new level."""
+def take(sensor: Sensor, fresh: Sensor, past: History, reading: float, new_level: bool, hold: bool) -> None:
+    """Update the filter with what was last offered, and adapt it. `new_level` marks a step to a new level."""
     kalman, units, seen = sensor.kalman, sensor.units, not math.isnan(reading)
     if seen and units.unit:
-        if leapt and (inward(units, reading) - kalman.mean) ** 2 > NEW_LEVEL**2 * kalman.extent.spread:
+        if (inward(units, reading) - kalman.mean) ** 2 > (
+            NEW_LEVEL if new_level else FAR_LEVEL
+        ) ** 2 * kalman.extent.spread:
             units.origin = reading
             units.origin = outward(units, -kalman.mean)
             kalman.missed = LONGEST_PREDICTION
         if _unit_is_wrong(sensor, reading):
-            _restart(sensor, fresh)
+            restart(sensor, fresh)
     if seen:
         observe_resolution(sensor.resolution, reading)
     if not units.unit:
         if seen:
             _warm_up(sensor, reading)
     elif seen and (is_lost(kalman) or sensor.resolution.repeats > FROZEN):
-        seat(kalman, inward(units, reading), kalman.noise.R)
+        reset(kalman, inward(units, reading), kalman.noise.R)
         sensor.in_doubt = False
     elif kalman.missed < LONGEST_PREDICTION:
         update(kalman)
@@ -112,7 +118,7 @@ def _unit_is_wrong(sensor: Sensor, reading: float) -> bool:
 
 
 @step
-def _restart(sensor: Sensor, fresh: Sensor) -> None:
+def restart(sensor: Sensor, fresh: Sensor) -> None:
     """Forget all that was learned, and warm up again."""
     restarts, signed = sensor.restarts, sensor.units.signed
     copy_record(sensor, fresh)
@@ -134,5 +140,5 @@ def _warm_up(sensor: Sensor, reading: float) -> None:
     settle_noise(kalman.noise, 0.0, kalman.bound, kalman.burst)
     for _ in range(FIRST_ERRORS):
         track_errors(kalman.ensemble, math.sqrt(kalman.extent.stride), kalman.noise.R)
-    seat(kalman, 0.0, kalman.noise.R)
+    reset(kalman, 0.0, kalman.noise.R)
     kalman.Q, sensor.in_doubt = FIRST_Q * kalman.extent.stride + LEAST_NOISE, False

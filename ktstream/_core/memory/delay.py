@@ -22,8 +22,8 @@ class Delay(Record):
 
 
 @step
-def seat_delay(state: Delay, level: float, variance: float) -> None:
-    """Forget the past: fill the vector with one level."""
+def reset_delay(state: Delay, level: float, variance: float) -> None:
+    """Fill the whole vector with one level."""
     state.depth = 1
     for i in range(TRAIL):
         state.x[i], state.links[i] = level, 0.0
@@ -34,7 +34,7 @@ def seat_delay(state: Delay, level: float, variance: float) -> None:
 
 @step
 def propagate(state: Delay) -> None:
-    """Work out how much of the present uncertainty F carries into the next value."""
+    """Compute F P F', the part of the next value's variance that comes from the present state."""
     for i in range(ORDER):
         total = 0.0
         for j in range(ORDER):

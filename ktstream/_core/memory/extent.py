@@ -1,4 +1,4 @@
-"""Where a signal lives and how far it moves, as moving averages."""
+"""Moving averages of a signal's mean, variance, step and extremes, which bound the predictions."""
 
 import math
 
@@ -8,7 +8,7 @@ from ..base.records import Record
 MEMORY = 1000.0  # readings
 EXTREME_MEMORY = 10_000.0
 PACE = 2.0  # usual steps that a model may move in each of its own
-TRENDING, TREND_SHARE = 100.0, 0.6  # with a spread of so many squared steps, this share of that pace may go on for ever
+TRENDING, TREND_SHARE = 100.0, 0.6  # from a variance of so many squared steps, this share of PACE has no end
 
 
 class Extent(Record):
@@ -34,7 +34,7 @@ def observe_extent(extent: Extent, reading: float) -> None:
 
 @step
 def bounds(extent: Extent, steps: float) -> tuple[float, float]:
-    """Return the limits for a model that runs `steps` on by itself, and might be unstable."""
+    """Return limits for a prediction `steps` ahead, since a model that feeds on its own output may be unstable."""
     margin = PACE * (steps + 1.0) * math.sqrt(extent.stride)
     margin = min(
         margin, max(extent.high - extent.low, TREND_SHARE * margin * (extent.spread > TRENDING * extent.stride))

@@ -13,7 +13,7 @@ MOST_PEERS = 3  # of them, the present values of other channels
 SPAN = 200  # the steps that a vector reaches back, unless `delays` is given
 
 # The rows of `History.outcomes`.
-READING = 0  # raw, so that the filter cannot drift off on its own output; NaN if there was none
+READING = 0  # raw, so that the filter never learns from its own output; NaN if there was none
 LINEAR_ERROR = 1  # what the linear predictor left over
 EXCESS = 2  # the filter's squared error less R, over `excess_unit`
 AGE = 3  # steps since the last break in the stream

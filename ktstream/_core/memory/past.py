@@ -17,7 +17,7 @@ class Past(Record):
 
 
 @step
-def seat_past(past: Past, level: float) -> None:
+def reset_past(past: Past, level: float) -> None:
     past.steps = 1
     for i in range(LAGS):
         past.lags[i] = level

@@ -1,4 +1,4 @@
-"""Looks over a channel's recent history for jitter that the filter passes on, and finds the timescale that hides it.
+"""Searches a channel's recent history for jitter that the filter passes on, and finds the timescale that hides it.
 
 It reads the Allan deviation: how much the means of two neighbouring blocks differ, for blocks of 1, 2, 4 ... readings.
 That falls or stays level while longer blocks average jitter away, and rises once they begin to blur the signal.

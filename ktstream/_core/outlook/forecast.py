@@ -1,4 +1,4 @@
-"""Forecasts: several ways of looking ahead, weighted at each horizon by how they did there."""
+"""Forecasts by steps: each predictor is run ahead, and weighted at each horizon by its past errors there."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _HORIZONS = np.array([2, 4, 8, 16, 32, 64, 128, 256])
 _PERIODS = np.array([7, 7, 7, 7, 14, 28, 56, 112])
 KNOTS, TRIAL_PERIOD = len(_HORIZONS), int(_PERIODS[0])
 OPEN_TRIALS = 3
-SLIP = 101  # steps after which trials come one sooner, so that they meet every phase of a cycle of seven
+SLIP = 101  # steps after which trial forecasts come one step sooner, so that they meet every phase of a cycle of seven
 NEAREST, FARTHEST = 0.7, 1.25  # times a knot's horizon; a trial must close before its slot is needed again
 MEMORY = 1500.0  # trials
 ERROR_MEMORY, YOUTH = 400.0, 1 / 6  # trials, and the share of those so far that are remembered at first

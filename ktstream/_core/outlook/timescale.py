@@ -1,11 +1,13 @@
-"""`timescale`: gives now the centred average that will be known only `timescale` readings later.
+"""`timescale`: estimates now the centred average that will be known only one timescale later.
 
-A linear predictor on a ladder of moving averages is trained on that average as it becomes known. It has one set
-of weights for each of several moments around the present, which give the smoothed values and the forecasts. The
-sets share their inputs, and so the gain of one recursive least squares.
+The readings run through chains of three exponential averages, which advance by the true intervals. Each chain gives an
+estimate that lags and one that follows a ramp without lag. The quickest chain takes the denoised values instead.
 
-A linear predictor rings after a step. So the result moves only towards the judge's value, and stays within that
-value's recent range.
+The result is a weighted mean of these estimates, with weights that are fitted to the centred average as it becomes
+known. No weight is negative, and every estimate stays within the recent readings. So the result keeps the mean of a
+pulsed signal, and does not ring after a step.
+
+Time is counted in blocks, of which a timescale has `BLOCKS`.
 """
 
 import math
@@ -14,247 +16,247 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._jit import step
-from ..admit.units import inward, outward, outward_std
-from ..base import rls
-from ..base.numbers import clip
+from ..admit.units import LARGEST, SMALLEST_UNIT
+from ..base.numbers import clip, dot, toward
 from ..base.records import Array, Record, array
-from ..base.rls import Rls
-from ..kalman.sensor import LONGEST_PREDICTION, Sensor
-from .estimate import Estimate
-from .lag import Recent
 
-LAGS, RATES = 10, 8
-INPUTS = LAGS + 2 * RATES
-BLOCKS = 16  # readings are averaged in blocks, so that a timescale is at most this many, whatever its length
-RING = 2 * BLOCKS + 3
-_MOMENTS = np.array([-0.75, -0.5, -0.25, 0.0, 0.25, 0.5, 0.75, 1.0])  # in timescales from now
-MOMENTS, NOW = len(_MOMENTS), 3
-LEVEL = 3  # the moving average that all inputs are measured from
-MEMORY = 5000.0  # blocks
-PRIOR = 0.05
-FASTEST, SLOWEST, LEAST_MEMORY = 1 / 32, 8.0, 1.5  # the ladder's ends, in timescales, and the least in steps
-NOISE_MEMORY, LEAST_NOISE_MEMORY = 20.0, 200.0  # timescales, and readings
-LEAST_SEEN = 0.25  # the share of its readings that a centred average needs
-PROVEN, FIRST_DOUBT = 4.0, 0.3  # timescales of trials after which errors are known; until then, a guess in steps
+BLOCKS = 8
+RING = 2 * BLOCKS + 1  # the blocks of one centred average
+_TAPER = (1 + np.cos(np.pi * np.arange(-BLOCKS, BLOCKS + 1) / (BLOCKS + 0.5))) / RING
+_TIME_CONSTANTS = BLOCKS * np.array([1 / 20, 1 / 6, 1 / 4, 1 / 2, 1.0])
+CHAINS, MIDDLE = len(_TIME_CONSTANTS), 2  # the rate, and the result until weights are known, come from the middle chain
+ESTIMATES = 2 * CHAINS
+ENVELOPE = 12  # blocks whose readings bound the result; more averages more freely, and settles later after a step
+LONGEST_SPAN = 8.0 * BLOCKS  # between two readings; after it nothing is left of the earlier ones
+MEMORY = 2000.0  # blocks over which errors are averaged
+SPREAD_MEMORY = 250.0  # the same for the sizes that give the deviation
+LARGEST_ERROR = 8.0  # usual errors; more would let one step decide the weights
+FASTEST_CHANGE = 0.005  # of a weight in one block; more fits sooner, and makes the result rougher
+MEAN_TO_STD = math.sqrt(math.pi / 2)
 
-RETUNE = 1.5  # the factor by which a timescale, in steps, may drift before the predictor starts afresh
-ENVELOPE = 1.5  # timescales; longer averages more, and settles later after a step
+
+class Chain(Record):
+    first: float
+    second: float
+    third: float
+
+
+class Block(Record):
+    total: float  # the integral of the readings over it
+    low: float
+    high: float
+    estimates: Array = array(ESTIMATES)  # at its middle
 
 
 class Slow(Record):
-    timescale: float  # in steps; 0 until it is known
-    restarts: int  # of the filter whose units these are
-    block: int  # steps in a block
-    half: int  # blocks from the centre of the average to either end
-    taper: Array = array(RING)
-    offsets: Array = array(MOMENTS, int)  # in blocks
-    rates: Array = array(RATES)
-    steps: float  # since the last break
-    lags: Array = array(LAGS)
-    once: Array = array(RATES)
-    twice: Array = array(RATES)
-    model: Rls = rls.sized(INPUTS)
-    weights: Array = array((MOMENTS, INPUTS))
-    errors: Array = array(MOMENTS)
-    trials: Array = array(MOMENTS)
-    values: Array = array(MOMENTS)
-    centred: float
-    blocks: int  # since the last break; block b lies in row b modulo RING
-    filled: int
-    sums: Array = array(RING)
-    counts: Array = array(RING)
-    levels: Array = array(RING)
-    inputs: Array = array((RING, INPUTS))
-    gains: Array = array((RING, INPUTS))
-    readings: float
-    power: float  # of the readings about the level
-    R: float  # of the readings about the result
-    Q: float
-    missed: float
-    lows: Array = array(RING)  # of the judge's values in each block
-    highs: Array = array(RING)
-    low: float  # and in the envelope
+    now: float  # since the first reading; block b lies in row b modulo RING
+    started: bool
+    last: float  # the latest reading, and its denoised value
+    denoised: float
+    chains: Sequence[Chain] = array(CHAINS, Chain)
+    steady: Chain  # a copy of the middle chain, which moves along with every jump
+    blocks: Sequence[Block] = array(RING, Block)
+    low: float  # the envelope
     high: float
-    value: float  # the result
+    estimates: Array = array(ESTIMATES)
+    weights: Array = array(ESTIMATES)
+    moments: Array = array((ESTIMATES, ESTIMATES))  # the mean products of the estimates' errors
+    gradient: Array = array(ESTIMATES)
+    trials: float
+    error: float  # the usual distance of the result from the centred average,
+    spread: float  # and of a reading from the result
+    readings: float
+    value: float
+    rate: float
 
 
 @step
-def follow_slowly(slow: Slow, sensor: Sensor, estimate: Estimate, reading: float, timescale: float) -> None:
-    """Take one step, and replace the judge's estimate by the slow one."""
-    units = sensor.units
-    if slow.restarts != sensor.restarts:
-        slow.restarts, slow.timescale, slow.readings, slow.steps = sensor.restarts, 0.0, 0.0, 0.0
-    if not units.unit or sensor.in_doubt or sensor.kalman.missed >= LONGEST_PREDICTION:
-        estimate.value = outward(units, slow.value) if slow.steps and math.isnan(reading) else estimate.value
-        slow.steps = slow.steps if math.isnan(reading) else 0.0
-        slow.missed += 1.0
+def follow_slowly(slow: Slow, reading: float, denoised: float, span: float, stood: bool, jumped: bool) -> None:
+    """Take a reading that came `span` timescales after the last.
+
+    The signal between the two is the last reading if that `stood`, and otherwise a straight line.
+    """
+    span = min(span * BLOCKS, LONGEST_SPAN)
+    if not slow.started or (span == LONGEST_SPAN and not stood):
+        restart(slow, reading)
+        span = 0.0
+    before, left = slow.last, span
+    jump = (reading - before) * (jumped and abs(reading - before) > slow.high - slow.low)
+    while left > 0.0:
+        edge = 0.5 * (math.floor(2.0 * slow.now) + 1.0)  # a block is taken in two halves
+        part = min(left, edge - slow.now)
+        along = 0.0 if stood else 1.0 - (left - 0.5 * part) / span
+        _advance(
+            slow,
+            before + along * (reading - before),
+            slow.denoised + along * (denoised - slow.denoised),
+            along * jump,
+            part,
+        )
+        left, slow.now = left - part, min(slow.now + part, edge) if part < edge - slow.now else edge
+        if slow.now == edge:
+            _reach_edge(slow)
+    slow.steady.first, slow.steady.second, slow.steady.third = (
+        slow.steady.first + jump,
+        slow.steady.second + jump,
+        slow.steady.third + jump,
+    )
+    _widen(slow, reading)
+    _estimate(slow)
+    slow.last, slow.denoised, slow.readings = reading, denoised, min(slow.readings + 1.0, MEMORY)
+    slow.value = clip(slow.low + _above(slow.estimates, slow.weights, slow.low), slow.low, slow.high)
+    apart, share = abs(reading - slow.value), 1.0 / min(slow.readings, SPREAD_MEMORY)
+    apart = min(apart, LARGEST_ERROR * slow.spread) if slow.spread else apart
+    slow.spread = math.hypot(math.sqrt(1.0 - share) * slow.spread, math.sqrt(share) * apart)
+    rate, width = (slow.steady.second - slow.steady.third) / _time_constant(slow, MIDDLE), slow.high - slow.low
+    slow.rate = BLOCKS * clip(rate, -2.0 * width / BLOCKS, 2.0 * width / BLOCKS)
+
+
+@step
+def slow_std(slow: Slow, timescales: float, readings_in_a_timescale: float) -> float:
+    """Return the result's deviation about the slow signal, so many timescales from now."""
+    known = min(slow.trials / RING, 1.0)
+    error = MEAN_TO_STD * (known * slow.error + (1.0 - known) * 0.5 * slow.spread)
+    left = slow.spread / math.sqrt(clip(slow.readings, 1.0, max(readings_in_a_timescale, 1.0)))  # noise in the average
+    ahead = (1.0 + 2.0 * timescales) * math.hypot(error, left)
+    return clip(math.hypot(ahead, 0.5 * slow.rate * timescales * min(timescales, 1.0)), SMALLEST_UNIT, LARGEST)
+
+
+@step
+def slow_behind(slow: Slow, timescales: float, then: float) -> float:
+    """Improve the result that was `then`, so many timescales ago, with the whole blocks around it."""
+    centre, total, weight = slow.now - timescales * BLOCKS, 0.0, 0.0
+    for b in range(max(int(slow.now) - RING + 1, 0), int(slow.now)):
+        apart = (b + 0.5 - centre) / BLOCKS
+        share = max(1.0 - apart * apart, 0.0) ** 2
+        total, weight = total + share * (slow.blocks[b % RING].total - slow.rate * apart - then), weight + share
+    return then + min(timescales, 1.0) * total / weight if weight else then
+
+
+@step
+def restart(slow: Slow, level: float) -> None:
+    """Start from one level. The weights stay."""
+    slow.started, slow.now = True, 0.0
+    slow.last = slow.denoised = slow.low = slow.high = slow.value = level
+    for chain in slow.chains:
+        chain.first = chain.second = chain.third = level
+    slow.steady.first = slow.steady.second = slow.steady.third = level
+    for block in slow.blocks:
+        block.total, block.low, block.high = 0.0, level, level
+
+
+@step
+def _time_constant(slow: Slow, c: int) -> float:
+    """At first the chains are shorter, so that the first reading does not linger in them."""
+    return float(min(_TIME_CONSTANTS[c], slow.now / 4.0 + 1e-6))
+
+
+@step
+def _advance(slow: Slow, level: float, denoised: float, jumped: float, span: float) -> None:
+    """Feed a constant input for part of a block. `jumped` is how much of it belongs to a jump."""
+    for c in range(CHAINS):
+        _feed(slow.chains[c], level if c else denoised, span / _time_constant(slow, c))
+    _feed(slow.steady, level - jumped, span / _time_constant(slow, MIDDLE))
+    slow.blocks[int(slow.now) % RING].total += level * span
+    _widen(slow, level)
+
+
+@step
+def _feed(chain: Chain, level: float, span: float) -> None:
+    """The exact solution, for a span in time constants."""
+    span = min(span, 100.0)
+    kept, first, second = math.exp(-span), chain.first - level, chain.second - level
+    chain.third = level + kept * (chain.third - level) + kept * span * (second + 0.5 * span * first)
+    chain.first, chain.second = level + kept * first, level + kept * second + kept * span * first
+
+
+@step
+def _widen(slow: Slow, level: float) -> None:
+    block = slow.blocks[int(slow.now) % RING]
+    block.low, block.high = min(block.low, level), max(block.high, level)
+    slow.low, slow.high = min(slow.low, level), max(slow.high, level)
+
+
+@step
+def _estimate(slow: Slow) -> None:
+    for c in range(CHAINS):
+        chain = slow.chains[c]
+        slow.estimates[c] = clip(chain.second, slow.low, slow.high)
+        slow.estimates[CHAINS + c] = clip(chain.second + 2.0 * (chain.second - chain.third), slow.low, slow.high)
+
+
+@step
+def _above(estimates: Array, weights: Array, level: float) -> float:
+    total = 0.0
+    for i in range(ESTIMATES):
+        total += weights[i] * (estimates[i] - level)
+    return total
+
+
+@step
+def _reach_edge(slow: Slow) -> None:
+    """In the middle of a block, note the estimates. At its end, learn from the centred average that is now whole."""
+    newest = int(slow.now)
+    block = slow.blocks[newest % RING]
+    if slow.now > newest:
+        _estimate(slow)
+        for i in range(ESTIMATES):
+            block.estimates[i] = slow.estimates[i]
         return
-    if not slow.timescale / RETUNE < timescale < slow.timescale * RETUNE:
-        _tune(slow, timescale)
-    judged = inward(units, estimate.value)
-    if not slow.steps or (slow.missed >= LONGEST_PREDICTION and not math.isnan(reading)):
-        slow.steps, slow.value = 0.0, judged
-        slow.blocks = slow.filled = 0
-    _envelop(slow, judged)
-    _advance(slow, inward(units, reading), _at(slow, 1.0)[0] if slow.steps else judged)
-    slow.missed = slow.missed + 1.0 if math.isnan(reading) else 0.0
-    slow.value = clip(clip(slow.values[NOW], min(slow.value, judged), max(slow.value, judged)), slow.low, slow.high)
-    estimate.value = estimate.value if slow.value == judged else outward(units, slow.value)
-    estimate.std = outward_std(units, _at(slow, slow.missed)[1])
-    estimate.rate = units.unit * _slope(slow)
-    estimate.noise_std = sensor.known_std or outward_std(units, max(slow.R, sensor.kalman.noise.R))
-    estimate.process_std = outward_std(units, slow.Q)
+    if newest >= RING:
+        first, centred = block.total, 0.0
+        for j in range(RING):
+            centred += _TAPER[j] * (slow.blocks[(newest + j) % RING].total - first)
+        _fit(slow, slow.blocks[(newest + BLOCKS) % RING].estimates, first + centred)
+    block.total, block.low, block.high = 0.0, math.inf, -math.inf
+    slow.low, slow.high = math.inf, -math.inf
+    for back in range(1, min(ENVELOPE, newest) + 1):
+        earlier = slow.blocks[(newest - back) % RING]
+        slow.low, slow.high = min(slow.low, earlier.low), max(slow.high, earlier.high)
 
 
 @step
-def slow_ahead(slow: Slow, sensor: Sensor, ahead: float) -> tuple[float, float]:
-    """Return the slow signal and its deviation, `ahead` steps on."""
-    value = slow.value + _slope(slow) * min(ahead, slow.timescale)
-    return outward(sensor.units, value), outward_std(sensor.units, _at(slow, ahead + slow.missed)[1])
+def _fit(slow: Slow, estimates: Array, centred: float) -> None:
+    """Move weight from the estimate that helps least to the one that helps most. It lowers the mean absolute error."""
+    slow.trials = min(slow.trials + 1.0, MEMORY)
+    error = abs(_above(estimates, slow.weights, centred))
+    slow.error = toward(
+        slow.error, min(error, LARGEST_ERROR * slow.error) if slow.error else error, min(slow.trials, SPREAD_MEMORY)
+    )
+    unit = (
+        math.sqrt(error + slow.error) * math.sqrt(max(slow.error, error / LARGEST_ERROR))
+        + 1e-6 * (slow.high - slow.low)
+        + SMALLEST_UNIT
+    )
+    moments, gradient, best, worst = slow.moments, slow.gradient, 0, -1
+    for i in range(ESTIMATES):
+        gradient[i] = clip((estimates[i] - centred) / unit, -(LARGEST_ERROR**2), LARGEST_ERROR**2)
+    for i in range(ESTIMATES):
+        for j in range(ESTIMATES):
+            moments[i, j] = toward(moments[i, j], gradient[i] * gradient[j], slow.trials)
+    for i in range(ESTIMATES):
+        gradient[i] = dot(moments[i], slow.weights, ESTIMATES)
+    for i in range(ESTIMATES):
+        best = i if gradient[i] < gradient[best] else best
+        worst = i if slow.weights[i] > 0.0 and (worst < 0 or gradient[i] > gradient[worst]) else worst
+    curvature = moments[best, best] + moments[worst, worst] - 2.0 * moments[best, worst]
+    # A change of weights may slow the result's own movement, but must not reverse it.
+    now, before = slow.blocks[(int(slow.now) - 1) % RING].estimates, slow.blocks[(int(slow.now) - 2) % RING].estimates
+    own_move = abs(_above(now, slow.weights, centred) - _above(before, slow.weights, centred))
+    most = min(
+        slow.weights[worst],
+        FASTEST_CHANGE,
+        (0.25 * own_move + SMALLEST_UNIT) / (abs(now[best] - now[worst]) + SMALLEST_UNIT),
+    )
+    moved = clip((gradient[worst] - gradient[best]) / (curvature + 1e-12), 0.0, most)
+    slow.weights[worst], slow.weights[best] = slow.weights[worst] - moved, slow.weights[best] + moved * (best != worst)
 
 
 @step
-def slow_behind(slow: Slow, sensor: Sensor, ring: Sequence[Recent], newest: int) -> None:
-    """Improve the estimates of the latest readings."""
-    later = ring[newest % len(ring)]
-    now = later.step
-    for back in range(1, min(len(ring), newest + 1)):
-        entry = ring[(newest - back) % len(ring)]
-        age = now - entry.step
-        if later.first or age >= slow.steps or age > slow.half * slow.block + slow.filled:
-            break
-        entry.value = outward(sensor.units, clip(_at(slow, -float(age))[0], slow.low, slow.high))
-        later = entry
-
-
-@step
-def _envelop(slow: Slow, judged: float) -> None:
-    row = slow.blocks % RING
-    slow.low = slow.lows[row] = min(slow.lows[row], judged) if slow.filled else judged
-    slow.high = slow.highs[row] = max(slow.highs[row], judged) if slow.filled else judged
-    for back in range(1, min(int(ENVELOPE * slow.timescale / slow.block), slow.blocks) + 1):
-        row = (slow.blocks - back) % RING
-        slow.low, slow.high = min(slow.low, slow.lows[row]), max(slow.high, slow.highs[row])
-
-
-@step
-def _slope(slow: Slow) -> float:
-    """A result can be falling only if it is below the recent high, and rising only if it is above the low."""
-    span = max((slow.offsets[NOW + 2] - slow.offsets[NOW - 2]) * slow.block, 1)
-    slope, steps = (slow.values[NOW + 2] - slow.values[NOW - 2]) / span, 0.5 * slow.timescale
-    return clip(slope, (slow.value - slow.high) / steps, (slow.value - slow.low) / steps)
-
-
-@step
-def _tune(slow: Slow, timescale: float) -> None:
-    """Start afresh at a timescale."""
-    slow.timescale, slow.block = timescale, math.ceil(timescale / BLOCKS)
-    slow.half = min(math.ceil((timescale + 0.5 * (slow.block - 1)) / slow.block), BLOCKS + 1)
-    for j in range(2 * slow.half + 1):
-        position = ((slow.half - j) * slow.block - 0.5 * (slow.block - 1)) / (timescale + 1.0)
-        slow.taper[j] = 1.0 + math.cos(math.pi * position) if abs(position) < 1.0 else 0.0
-    fastest = max(LEAST_MEMORY, FASTEST * timescale)
-    for i in range(RATES):
-        slow.rates[i] = 1.0 / (fastest * math.exp(math.log(SLOWEST * timescale / fastest) * i / (RATES - 1)))
-    for i in range(INPUTS):
-        for j in range(INPUTS):
-            slow.model.cov[i, j] = PRIOR if i == j else 0.0
-        for m in range(MOMENTS):
-            slow.weights[m, i] = 0.0
-    for m in range(MOMENTS):
-        slow.offsets[m] = math.floor(_MOMENTS[m] * timescale / slow.block + 0.5)
-        slow.trials[m] = 0.0
-    slow.steps = 0.0
-
-
-@step
-def _advance(slow: Slow, reading: float, stand_in: float) -> None:
-    """Take one step. Where the reading is missing, the inputs take `stand_in` and the targets nothing."""
-    seen = not math.isnan(reading)
-    value, before = reading if seen else stand_in, slow.values[NOW]
-    if slow.steps == 0.0:
-        slow.sums[0] = slow.counts[0] = 0.0
-        slow.centred = before = value
-    slow.steps += 1.0
-    for i in range(LAGS - 1, 0, -1):
-        slow.lags[i] = slow.lags[i - 1] if slow.steps > i else slow.once[LEVEL] if slow.steps > 1.0 else value
-    slow.lags[0] = value
-    inputs = slow.model.inputs
-    for i in range(RATES):
-        rate = max(slow.rates[i], 1.0 / slow.steps)
-        slow.once[i] += rate * (value - slow.once[i])
-        slow.twice[i] += max(slow.rates[i], 2.0 / (slow.steps + 1.0)) * (slow.once[i] - slow.twice[i])
-    level = slow.once[LEVEL]
-    for i in range(RATES):
-        inputs[LAGS + i], inputs[LAGS + RATES + i] = slow.once[i] - level, slow.twice[i] - level
-    for i in range(LAGS):
-        inputs[i] = slow.lags[i] - level
-    for m in range(MOMENTS):
-        slow.values[m] = level
-        for i in range(INPUTS):
-            slow.values[m] += slow.weights[m, i] * inputs[i]
-    row = slow.blocks % RING
-    if seen:
-        slow.readings = min(slow.readings + 1.0, max(NOISE_MEMORY * slow.timescale, LEAST_NOISE_MEMORY))
-        slow.power += ((reading - level) ** 2 - slow.power) / slow.readings
-        slow.R += ((reading - slow.values[NOW]) ** 2 - slow.R) / slow.readings
-        slow.Q += ((slow.values[NOW] - before) ** 2 - slow.Q) / slow.readings
-        slow.sums[row] += reading
-        slow.counts[row] += 1.0
-    slow.filled += 1
-    if slow.filled == slow.block:
-        _train(slow, row, level)
-        slow.blocks, slow.filled = slow.blocks + 1, 0
-        slow.sums[slow.blocks % RING] = slow.counts[slow.blocks % RING] = 0.0
-
-
-@step
-def _train(slow: Slow, row: int, level: float) -> None:
-    rls.learn(slow.model, 0.0, slow.power / slow.block + 1e-12, MEMORY)
-    slow.levels[row] = level
-    for i in range(INPUTS):
-        slow.inputs[row, i], slow.gains[row, i] = slow.model.inputs[i], slow.model.gain[i]
-    total = weight = full = 0.0
-    for j in range(2 * slow.half + 1):
-        full += slow.taper[j] * slow.block
-        if j <= slow.blocks:
-            total += slow.taper[j] * slow.sums[(slow.blocks - j) % RING]
-            weight += slow.taper[j] * slow.counts[(slow.blocks - j) % RING]
-    if slow.blocks < 2 * slow.half or weight < LEAST_SEEN * full:
-        slow.centred = slow.values[0]
-        return
-    slow.centred = total / weight
-    for m in range(MOMENTS):
-        then = (slow.blocks - slow.half - slow.offsets[m]) % RING
-        error = slow.centred - slow.levels[then]
-        for i in range(INPUTS):
-            error -= slow.weights[m, i] * slow.inputs[then, i]
-        for i in range(INPUTS):
-            slow.weights[m, i] += slow.gains[then, i] * error
-        slow.trials[m] = min(slow.trials[m] + 1.0, NOISE_MEMORY * PROVEN * slow.half)
-        slow.errors[m] += (error * error - slow.errors[m]) / slow.trials[m]
-
-
-@step
-def _at(slow: Slow, ahead: float) -> tuple[float, float]:
-    """Return the slow signal and its variance, `ahead` steps from now; behind, if negative."""
-    m = 0
-    while m < MOMENTS - 2 and slow.offsets[m + 1] * slow.block < ahead:
-        m += 1
-    start, end = slow.offsets[m] * slow.block, slow.offsets[m + 1] * slow.block
-    if ahead < start:
-        known = -(slow.half * slow.block + slow.filled)
-        share = clip((ahead - start) / min(known - start, -1), 0.0, 1.0)
-        return slow.values[0] + share * (slow.centred - slow.values[0]), slow.R / slow.timescale
-    along = (ahead - start) / (end - start) if end > start else 1.0 + max(ahead - end, 0.0)
-    value = slow.values[m] + min(along, 1.0) * (slow.values[m + 1] - slow.values[m])
-    measured = slow.errors[m] + along * max(slow.errors[m + 1] - slow.errors[m], 0.0)
-    guess = slow.power * (1.0 / min(slow.steps, slow.timescale) + (FIRST_DOUBT + max(ahead, 0.0)) / slow.timescale)
-    trust = min(slow.trials[m] / (PROVEN * slow.half), 1.0)
-    # The centred average keeps a little of the noise, and after a break there are few readings to go on.
-    left = slow.R * (0.5 / slow.timescale + (1.0 / slow.steps if slow.steps < slow.timescale else 0.0))
-    return value, trust * measured + (1.0 - trust) * guess + left + 1e-12
-
-
-def begin(slow: Slow) -> None:
-    rls.begin(slow.model, [PRIOR] * INPUTS)
+def forget(slow: Slow) -> None:
+    """Go back to the weights of a new stream."""
+    slow.started, slow.trials, slow.readings, slow.error, slow.spread = False, 0.0, 0.0, 0.0, 0.0
+    for i in range(ESTIMATES):
+        slow.weights[i] = 0.5 * (i % CHAINS == MIDDLE)
+        for j in range(ESTIMATES):
+            slow.moments[i, j] = 0.0

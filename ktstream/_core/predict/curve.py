@@ -1,6 +1,6 @@
 """One smooth nonlinear model of the whole history: a cubic in four summaries of the delay vector.
 
-It has far fewer weights than the neighbours have between them, so it is the steadier wherever it is flexible enough.
+It has far fewer weights than the local regressions, so it is less noisy wherever a cubic fits.
 """
 
 import math

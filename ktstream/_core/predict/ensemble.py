@@ -20,7 +20,7 @@ LOCAL_SHRINKAGE = 10.0  # neighbours' worth of belief in the slow average
 LEAST_SPREAD = 1e-4  # of R
 LARGEST_SQUARE, SQUARE_VARIANCE = 12.0, 3.0  # a squared error over S: the most that it counts for, and its variance
 LEAST_LOG_WEIGHT, MOST_LOG_WEIGHT = -7.0, 1.0
-LARGEST_EXCESS = 100.0  # usual ones: a step of a thousand deviations must not pass for roughness long after
+LARGEST_EXCESS = 100.0  # usual ones: a step of a thousand deviations must not inflate Q long after
 MODEL_VARIANCE = 0.1  # of each model's first weight
 
 # What the prediction adds to the calm trend bank's: each input's prior weight and that weight's variance.

@@ -21,7 +21,7 @@ class Linear(Record):
 
 
 class Trial(Record):
-    """Room to run the predictor on without disturbing it."""
+    """A copy of the predictor's inputs, on which a forecast is made."""
 
     past: Past
     inputs: Array = array(INPUTS)
@@ -39,7 +39,7 @@ def learn(linear: Linear, reading: float, variance: float) -> None:
 
 @step
 def extend(linear: Linear, past: Past, trial: Trial, path: Array, bounds: tuple[float, float]) -> None:
-    """Run the predictor on. `path` brings the errors that it is expected to make, and takes away the forecast."""
+    """Predict many steps ahead. On entry `path` holds the expected errors, and on return the forecast."""
     copy_record(trial.past, past)
     for h in range(len(path)):
         path[h] = clip(path[h] + _estimate(trial.past, linear.model.weights, trial.inputs), bounds[0], bounds[1])

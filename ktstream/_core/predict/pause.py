@@ -1,9 +1,9 @@
-"""Pauses the neighbour search while it earns nothing and there is little left to predict."""
+"""Pauses the neighbour search while it does not improve the predictions of a steady signal."""
 
 from ..._jit import step
 from ..base.records import Record
 
-TRIAL, SLEEP = 256, 2048  # readings; their ratio is what a steady signal pays for the chance to be learned
+TRIAL, SLEEP = 256, 2048  # readings with and without a search; more trial costs time, and finds a pattern sooner
 LEAST_MERIT = 0.003  # the share of the squared error that the neighbours must remove
 MERIT_MEMORY = 1024.0  # readings over which that is measured
 CALM_EXCESS = 0.15  # the squared error beyond R, in units of R, below which the signal counts as steady

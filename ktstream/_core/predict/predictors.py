@@ -13,7 +13,7 @@ from .models import MODELS, Models, predict_models, teach_models
 from .trends import Trends
 
 CALM_PACE, LIVELY_PACE = 0.003, 0.1  # one bank seldom changes its mode, and the other often
-LOOSEN = 0.03  # how much of their prior doubt the predictors regain when the noise jumps
+LOOSEN = 0.03  # how much of their prior variance the predictors regain when the noise jumps
 
 
 class Predictors(Record):
@@ -26,7 +26,7 @@ class Predictors(Record):
 
 
 @step
-def recall(own: Predictors, embedding: Embedding, history: History, centre: float, R: float, fit: Fit) -> None:
+def predict_each(own: Predictors, embedding: Embedding, history: History, centre: float, R: float, fit: Fit) -> None:
     """Let the models and each view's analogs predict from the present delay vector."""
     predict_models(own.models, (embedding, own.past), own.model_means)
     for v in range(VIEWS):
@@ -35,7 +35,7 @@ def recall(own: Predictors, embedding: Embedding, history: History, centre: floa
 
 
 @step
-def teach(own: Predictors, reading: float, variance: float) -> None:
+def train_each(own: Predictors, reading: float, variance: float) -> None:
     teach_models(own.models, (reading, variance), 0.0)
     for v in range(VIEWS):
         rls.learn(own.views[v].model, reading - own.views[v].mean, variance, analogs.GLOBAL_MEMORY)

@@ -1,7 +1,7 @@
 """A bank of small Kalman filters, for levels and slopes that drift at different rates and now and then jump.
 
-It is an interacting multiple-model filter. It needs no training, so it carries a stream's first readings, and
-signals that have nothing to recall.
+It is an interacting multiple-model filter. It needs no training, so it predicts a stream's first readings, and
+signals that never repeat themselves.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._jit import step
-from ..base.likelihood import LEAST_KEPT, weigh
+from ..base.likelihood import LEAST_KEPT, likelihood_of
 from ..base.records import Array, Record, array
 
 # Each mode's process noise for one step, in units of R.
@@ -58,7 +58,7 @@ def _leaving(bank: Trends, mode: int) -> float:
 
 
 @step
-def seat_trends(bank: Trends, level: float, variance: float) -> None:
+def reset_trends(bank: Trends, level: float, variance: float) -> None:
     """Start every mode at one level."""
     for m in range(MODES):
         bank.now.weight[m] = 1.0 / MODES
@@ -119,7 +119,7 @@ def update_trends(bank: Trends, reading: float, R: float, resolution: float) -> 
     for m in range(MODES):
         error = reading - ahead.level[m] if seen else 0.0
         P = max(ahead.level_var[m], error * error) if m == JUMP else ahead.level_var[m]  # a jump has any size
-        fit, pull, curvature = weigh(error, P, R, resolution) if seen else (1.0, 0.0, 0.0)
+        fit, pull, curvature = likelihood_of(error, P, R, resolution) if seen else (1.0, 0.0, 0.0)
         now.weight[m] = ahead.weight[m] * fit
         now.level[m] = ahead.level[m] + P * pull
         now.slope[m] = ahead.slope[m] + ahead.cross[m] * pull
@@ -137,7 +137,7 @@ def update_trends(bank: Trends, reading: float, R: float, resolution: float) -> 
 
 @step
 def learn_trends(bank: Trends) -> None:
-    """Note which modes the stream is in, once an update stands."""
+    """Learn which modes the stream enters. Call this after the final `update_trends` for a reading."""
     bank.steps = min(bank.steps + 1.0, FLOW_MEMORY)
     for m in range(MODES):
         bank.flow[m] += (bank.now.weight[m] * _leaving(bank, m) - bank.flow[m]) / bank.steps

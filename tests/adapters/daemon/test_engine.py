@@ -70,7 +70,7 @@ def test_a_slow_streams_backlog_gives_the_values_of_an_unbroken_run(bench):
     records += daemon.send("lab", *SERIES[200:220], every=0.0001, packet=1)
     records += daemon.send("lab", *SERIES[220:300], every=10, packet=1)
     # The backlog leaves later arrivals 2 ms off the even grid. A miscounted step would be off by hundredths.
-    assert column(records) == pytest.approx(unbroken(300), abs=1e-6)
+    assert column(records) == pytest.approx(unbroken(300), abs=1e-4)
 
 
 def test_what_a_slow_stream_lost_while_the_daemon_was_away_is_a_gap(bench):

@@ -104,8 +104,8 @@ def test_a_setting_that_leaves_the_history_true_keeps_it(store, caplog, options)
 def test_other_new_settings_win_and_start_from_the_journal(store, caplog):
     append(store, "a", slice(1200))
     store.save({"a": trained(slice(1200))})
-    assert_same(store.load("a", {"period": 7}), trained(slice(1200 - KEPT_ENTRIES, 1200), period=7))
-    assert "period None, not 7" in caplog.text
+    assert_same(store.load("a", {"delays": 7}), trained(slice(1200 - KEPT_ENTRIES, 1200), delays=7))
+    assert "delays None, not 7" in caplog.text
     (kept,) = (store.folder / "set-aside").iterdir()
     assert_same(KalmanTakens.load(kept), trained(slice(1200)))
 

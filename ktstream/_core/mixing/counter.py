@@ -9,7 +9,7 @@ LEAST_RESET = 8.0  # scales; a smaller fall is noise, however near to zero
 DOUBTED = 2  # low readings that are held back
 LONGEST_DIP = 30  # readings for which a declared counter ignores a small fall
 
-NO_RULING, DROPOUT, RESET = range(3)
+ORDINARY, DROPOUT, RESET = range(3)
 
 
 class Counter(Record):
@@ -23,15 +23,15 @@ def is_counting(counter: Counter) -> bool:
 
 
 @step
-def rule_on_fall(counter: Counter, reading: float, previous: float, total: float, held: int, scale: float) -> int:
-    """`previous` is the reading before, `total` the last believed one, and `held` the number set aside since."""
+def classify_fall(counter: Counter, reading: float, previous: float, total: float, held: int, scale: float) -> int:
+    """`previous` is the reading before, `total` the last accepted one, and `held` the number set aside since."""
     if not is_counting(counter) or reading >= total:
-        return NO_RULING
+        return ORDINARY
     below = total * (DECLARED_RESET_BELOW if counter.declared else RESET_BELOW)
     if not 0.0 <= reading < min(below, total - LEAST_RESET * scale):
         if counter.declared:
             return DROPOUT if held < LONGEST_DIP or total - reading < LEAST_RESET * scale else RESET
-        return DROPOUT if reading == 0.0 and held < DOUBTED else NO_RULING
+        return DROPOUT if reading == 0.0 and held < DOUBTED else ORDINARY
     counts_again = held > 0 and previous < reading
     stays = held >= DOUBTED and (reading > 0.0 or not counter.declared)
     return RESET if counts_again or stays else DROPOUT
@@ -39,7 +39,7 @@ def rule_on_fall(counter: Counter, reading: float, previous: float, total: float
 
 @step
 def observe_count(counter: Counter, reading: float, total: float) -> None:
-    """Note a believed reading that was no reset."""
+    """Note a accepted reading that was no reset."""
     if reading > total:
         counter.rises = min(counter.rises + 1, RISES)
     elif reading < total:

@@ -1,1 +1,0 @@
-"""A small network that says which readings are junk, and mixes the Kalman estimate with simple ones."""
