@@ -230,7 +230,7 @@ def _chattering(d: Draws) -> Sensor:
 
 
 def _make_positive(d: Draws, sensor: Sensor) -> None:
-    """Lift a signal above zero, as a range or a level is. Junk below it may become a failure that reads exactly zero."""
+    """Lift a signal above zero, as a range or a level is. Junk below zero may become a reading of exactly zero."""
     assert sensor.junk is not None
     offset = max(np.ptp(sensor.truth), 10 * sensor.noise) * d.wide(0.1, 10) - sensor.readings[~sensor.junk].min()
     sensor.truth, sensor.readings = sensor.truth + offset, sensor.readings + offset

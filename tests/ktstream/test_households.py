@@ -81,6 +81,13 @@ def test_a_load_keeps_its_total(seed, floor, declared):
         assert values.sum() == pytest.approx(y.sum(), rel=0.07)
 
 
+def test_a_declared_load_keeps_its_first_burst_and_drops_an_absurd_spike():
+    y = 300 + noise(400, 5)
+    y[[200, 300]] = 2400, 65535
+    out = KalmanTakens(bursts=True).filter(y)
+    assert out.value[[200, 300]] == pytest.approx([2400, 300], abs=15)
+
+
 @given(seeds, st.sampled_from([0.0, -127.0, 85.0, 65535.0]), clocks)
 def test_an_error_code_that_returns_is_removed_and_hides_no_real_step(seed, code, clock):
     k = np.arange(1200)
@@ -95,6 +102,14 @@ def test_lone_spikes_on_a_counter_at_rest_are_removed(options):
     x = np.minimum(np.arange(900) // 3, 40.0)
     y = x + np.where(np.arange(900) % 200 == 199, np.arange(900) / 9, 0)
     assert KalmanTakens(**options).filter(y).value.max() == 40
+
+
+def test_scales_with_as_many_real_steps_as_spikes_show_few_of_the_spikes():
+    rng = np.random.default_rng(0)
+    x = np.repeat(rng.uniform(5, 25, 60), 150)
+    spikes = (rng.random(len(x)) < 0.01) * rng.choice([-1, 1], len(x)) * rng.uniform(6, 12, len(x))
+    out = KalmanTakens().filter(x + noise(len(x), 0.4) + spikes)
+    assert np.mean(np.abs(out.value - x)[spikes != 0] > 2) < 0.15
 
 
 def test_rounded_readings_with_a_tiny_jitter_are_no_outliers():

@@ -20,16 +20,18 @@ JUMP = 8.0  # usual steps
 CONSTANT_FOR, JUMP_ON_A_CONSTANT = 8.0, 0.1  # equal readings, and a share of their value
 NOISY = 0.4  # a stream that repeats fewer of its readings is unlikely to repeat one at a new level
 STANDBY = 0.05  # of a burst: a stream that jumps from below this is an appliance that switches on
-HIGHEST_BURST, HIGHEST_DECLARED_BURST = 20.0, 300.0  # usual ones; more keeps rarer appliances, and larger spikes
+HIGHEST_BURST = 20.0  # usual ones; more keeps rarer appliances, and larger spikes
 MAJORITY = 0.6  # of the latest readings
 FAR_OUTSIDE, JUST_OUTSIDE = 10.0, 0.15  # widths of the range so far
 HABITUAL, REGULAR = 0.1, 0.15  # a share of the time, and the unevenness of the intervals between excursions
+FEW = 0.3  # a fading tally of excursions, below which the stream counts as having had none
+BRIEF = 0.3  # spikes for each real step, from which it is better to show the steps one reading late
 IGNORED = 0.7  # of a surprising reading's offset: if the mix leaves out more, the reading is an outlier
 NOISELESS = 0.005  # of the usual bend: a stream that is predicted so exactly has no noise to remove
 CANDIDATE_REACH, VALUE_REACH = 12.0, 8.0  # usual steps, and usual distances of a reading from the value
 
 # What is done with a reading. The filter starts afresh from a NEW_LEVEL.
-UNDECIDED, ACCEPT, NEW_LEVEL, OUTLIER = range(4)
+ACCEPT, NEW_LEVEL, OUTLIER = range(3)
 
 
 class Declared(Record):
@@ -55,7 +57,7 @@ def classify(stats: Statistics, counter: Counter, declared: Declared, network_do
         return NEW_LEVEL if _is_far_from_earlier(stats, past.open.level) else real
     if declared.hold:
         return real if is_jump(stats, JUMP) else ACCEPT
-    if _is_error_code(stats, declared):
+    if _is_new_error_code(stats) or _is_known_error_code(stats, declared):
         return OUTLIER
     if _is_load(stats, declared):
         return real
@@ -63,7 +65,7 @@ def classify(stats: Statistics, counter: Counter, declared: Declared, network_do
         return NEW_LEVEL
     if _is_plausible(stats):
         return real
-    return OUTLIER if doubted or _is_unprecedented(stats, counter) or _is_first_jump(stats) else ACCEPT
+    return OUTLIER if doubted or _is_unprecedented(stats, counter) or _is_likely_a_spike(stats, counter) else ACCEPT
 
 
 @step
@@ -81,6 +83,12 @@ def is_surprising(stats: Statistics) -> bool:
     switches_on = stats.low >= 0.0 and stats.kept[0] < STANDBY * stats.raw[0] and stats.step > NEAR * stats.scale.least
     usual = noise_step(stats) if switches_on else stats.scale.size
     return stats.scale.changes > FIRST and offset(stats) > SURPRISE * usual
+
+
+@step
+def is_off(level: float, on: float) -> bool:
+    """Whether a level is next to nothing beside another, as that of an appliance on standby is."""
+    return abs(level) < STANDBY * abs(on)
 
 
 @step
@@ -121,26 +129,27 @@ def _breaks_a_constant(stats: Statistics) -> bool:
 
 
 @step
-def _is_error_code(stats: Statistics, declared: Declared) -> bool:
-    """Whether a noisy stream repeats one far value, or has twice come back from exactly this one and never stayed."""
-    found, reading = stats.precedents, stats.raw[0]
-    if (
-        stats.held
-        and stats.repeats >= stats.held
-        and reading
-        and stats.repeat_share < NOISY
-        and stats.accepted > WINDOW
-        and _is_far_from_earlier(stats, reading)
-        and not is_burst(reading, stats.kept[0])
-    ):
-        return True
-    switches = stats.kept[0] == 0.0 or (reading == 0.0 and (declared.bursts or stats.excursions.burst_share > 0.0))
-    stood = stats.on_change and (found.share > HABITUAL or (stats.low <= reading and is_burst(reading, stats.kept[0])))
-    return found.exact >= max(2.0, 0.5 * found.returned) and not (found.lasted or switches or stood or is_rhythm(stats))
+def _is_new_error_code(stats: Statistics) -> bool:
+    """Whether a noisy stream repeats exactly one far value. A fall to near zero is a device that was switched off."""
+    repeated, noisy = 0 < stats.held <= stats.repeats, stats.repeat_share < NOISY and stats.accepted > WINDOW
+    return bool(
+        repeated and noisy and _is_far_from_earlier(stats, stats.raw[0]) and not is_off(stats.raw[0], stats.kept[0])
+    )
 
 
 @step
-def is_rhythm(stats: Statistics) -> bool:
+def _is_known_error_code(stats: Statistics, declared: Declared) -> bool:
+    """Whether the stream has twice come back from exactly this value, and has never stayed there."""
+    found, reading = stats.precedents, stats.raw[0]
+    switches = stats.kept[0] == 0.0 or (reading == 0.0 and (declared.bursts or stats.excursions.burst_share > 0.0))
+    stood = stats.on_change and (found.share > HABITUAL or (stats.low <= reading and is_off(reading, stats.kept[0])))
+    return found.exact >= max(2.0, 0.5 * found.returned) and not (
+        found.lasted or switches or stood or _is_rhythm(stats)
+    )
+
+
+@step
+def _is_rhythm(stats: Statistics) -> bool:
     """Whether such jumps come at regular intervals and fill a good share of the time, as a pulsed heater's do."""
     return stats.precedents.share > HABITUAL and stats.excursions.unevenness < REGULAR
 
@@ -150,10 +159,10 @@ def _is_load(stats: Statistics, declared: Declared) -> bool:
     """Whether the reading is one of a load's bursts, or the end of one."""
     past, found, reading = stats.excursions, stats.precedents, stats.raw[0]
     if declared.bursts or past.burst_share:
-        highest = past.burst_height * (HIGHEST_DECLARED_BURST if declared.bursts else HIGHEST_BURST)
+        highest = max(HIGHEST_BURST * past.burst_height, FAR_OUTSIDE * stats.high * declared.bursts)
         return reading >= -BELOW_ZERO * past.burst_height and (reading < highest or not highest)
     has_run = found.longest >= STEP_READINGS or found.lasted > 0.0
-    return abs(stats.kept[0]) < STANDBY * reading and has_run and not found.exact
+    return reading > 0.0 and is_off(stats.kept[0], reading) and has_run and not found.exact
 
 
 @step
@@ -161,13 +170,8 @@ def _is_confirmed(stats: Statistics, counter: Counter) -> bool:
     """Whether the readings that were set aside have shown a new level."""
     reading = stats.raw[0]
     if is_counting(counter) and stats.held:
-        return (
-            bool(
-                reading >= stats.raw[1] > stats.kept[0]
-                and reading - stats.raw[1] < stats.step * AGREEMENT + stats.usual_step
-            )
-            or stats.held >= STEP_READINGS
-        )
+        counts_on = 0.0 <= reading - stats.raw[1] < AGREEMENT * stats.step + stats.usual_step
+        return bool(counts_on and stats.raw[1] > stats.kept[0]) or stats.held >= STEP_READINGS
     if stats.held >= STEP_READINGS - 1 and is_step(stats, stats.kept[0]):
         return _is_main_track(stats, reading) or stats.held + 1 >= readings_to_confirm(stats)
     return False
@@ -180,10 +184,9 @@ def _is_unprecedented(stats: Statistics, counter: Counter) -> bool:
         return True
     if stats.scale.changes <= FIRST or (stats.held and stats.outlier_offset * stats.step > 0.0):
         return False
-    sudden_count = (
-        is_counting(counter) and stats.surprise > JUMP and is_jump(stats, JUMP) and not stats.precedents.lasted
-    )
-    return sudden_count or _outside(stats, stats.raw[0]) > FAR_OUTSIDE * (stats.high - stats.low) > 0.0
+    if is_counting(counter) and stats.surprise > JUMP and is_jump(stats, JUMP) and not stats.precedents.lasted:
+        return True
+    return _outside(stats, stats.raw[0]) > FAR_OUTSIDE * (stats.high - stats.low) > 0.0
 
 
 @step
@@ -195,15 +198,18 @@ def _is_plausible(stats: Statistics) -> bool:
     outside, width = _outside(stats, stats.raw[0]), stats.high - stats.low
     if stats.on_change:
         return outside <= JUST_OUTSIDE * width or stats.precedents.share > HABITUAL
-    return (stats.waited > LONG_GAP and outside <= width) or is_rhythm(stats)
+    return (stats.waited > LONG_GAP and outside <= width) or _is_rhythm(stats)
 
 
 @step
-def _is_first_jump(stats: Statistics) -> bool:
-    """Whether no jump has lasted or recurred on this stream."""
-    past = stats.excursions
-    first = not past.open.length and past.stays + past.runs < AGREEMENT and past.unevenness > REGULAR
-    return first and stats.scale.changes > FIRST and is_jump(stats, JUMP) and stats.surprise > SURPRISE
+def _is_likely_a_spike(stats: Statistics, counter: Counter) -> bool:
+    """Whether a jump is the first of its kind, or those like it have often been over within two readings."""
+    past, found = stats.excursions, stats.precedents
+    first = not past.open.length and past.stays + past.runs < FEW
+    brief = 0.0 < found.longest < STEP_READINGS and found.returned > BRIEF * found.lasted and not is_counting(counter)
+    brief &= stats.held < found.longest and (stats.held > 0 or not 0 < past.open.length <= STEP_READINGS)
+    large = stats.scale.changes > FIRST and is_jump(stats, JUMP) and stats.surprise > SURPRISE
+    return (first or brief) and large and past.unevenness > REGULAR
 
 
 @step
@@ -236,9 +242,8 @@ def bound_value(stats: Statistics, in_a_burst: bool, value: float, residual: flo
     if stats.recent_innovation < NOISELESS * stats.bend and stats.raw[0] != stats.raw[2] and not stats.repeats:
         value = clip(value, stats.raw[0] - stats.recent_innovation, stats.raw[0] + stats.recent_innovation)
     low, high = _span(stats.kept, STEP_READINGS)
-    reach = max(
-        VALUE_REACH * min(max(residual, 0.5 * stats.usual_step), CANDIDATE_REACH * stats.scale.size), stats.scale.size
-    )
+    usual = min(max(residual, 0.5 * stats.usual_step), CANDIDATE_REACH * stats.scale.size)
+    reach = max(VALUE_REACH * usual, stats.scale.size)
     value = clip(value, low - reach, high + reach)
     low, high = _span(stats.kept, WINDOW)
     slack = stats.scale.size if stats.bank.age > WINDOW else min(stats.scale.size, high - low)
@@ -247,7 +252,9 @@ def bound_value(stats: Statistics, in_a_burst: bool, value: float, residual: flo
 
 @step
 def is_in_a_burst(stats: Statistics, declared: Declared) -> bool:
-    """Whether a load has a burst among its latest readings. They then pass through, so that it keeps its total."""
+    """Whether a load is on, or has a burst among its latest readings. They pass through, so that it keeps its total."""
+    if stats.on_change and 0.0 <= stats.low < STANDBY * stats.raw[0]:
+        return True
     if not (declared.bursts or stats.excursions.burst_share):
         return False
     low, high = _span(stats.raw, WINDOW)

@@ -17,9 +17,9 @@ from .bank import reset_levels, reset_slopes, update_bank
 from .candidates import kalman_prediction, list_candidates, list_rates
 from .contract import CANDIDATES, FIRST_RATE, HELD, LOG_STD, MOVED_ON, OUTLIER, RATES, Candidates, Features, Rates
 from .counter import Counter, is_counting, observe_count
-from .excursions import KEPT, SURPRISE, follow_excursion, is_burst
+from .excursions import KEPT, SURPRISE, follow_excursion
 from .features import extract_features
-from .guards import ACCEPT, NEW_LEVEL, STEP_READINGS, Declared
+from .guards import NEW_LEVEL, STEP_READINGS, Declared
 from .network import Layers, Memory, Weights, forward, softmax
 from .scale import FIRST
 from .statistics import WINDOW, Statistics, observe_decision, observe_reading
@@ -94,7 +94,7 @@ def classify_reading(
     softmax(outputs[FIRST_RATE:LOG_STD], own.rate_weights)
     own.reach = rate_reach(stats.waited)
     decision = guards.classify(stats, own.counter, declared, outputs[OUTLIER] > 0.0, _mixed(own, work))
-    own.outlier, own.new_level = decision not in (ACCEPT, NEW_LEVEL), decision == NEW_LEVEL
+    own.outlier, own.new_level = decision == guards.OUTLIER, decision == NEW_LEVEL
     own.fell = stats.step < 0.0 and not own.outlier
 
 
@@ -218,7 +218,7 @@ def _undo_excursion(stats: Statistics) -> None:
     """An excursion has come back. If it was one repeated value, it leaves no trace in the range or in the scale."""
     past, ended = stats.excursions, stats.excursions.open
     stood = stats.on_change and past.now - ended.start > STOOD * (past.now - past.past[(past.count - 2) % KEPT].start)
-    switched = ended.base == 0.0 or (is_burst(ended.level, ended.base) and (stood or past.burst_share > 0.0))
+    switched = ended.base == 0.0 or (guards.is_off(ended.level, ended.base) and (stood or past.burst_share > 0.0))
     if ended.exact and not switched:
         stats.low, stats.high = stats.low_before, stats.high_before
         if stats.low == stats.high and not ended.accepted:

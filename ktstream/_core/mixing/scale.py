@@ -70,7 +70,7 @@ def _without_jitter(scale: Scale, reading: float, move: float, bend: float) -> t
     scale.rounding_steps *= 1.0 - 1.0 / MEMORY
     if abs(move - scale.rounding) < JITTER * move:
         scale.rounding_steps += 1.0
-    elif scale.rounding_steps < 1.0 and LEAST_BEND * move > scale.size and move < LARGEST_ROUNDING * abs(reading):
+    elif scale.rounding_steps < 1.0 and HOP * scale.size < move < LARGEST_ROUNDING * abs(reading):
         scale.rounding, scale.rounding_steps = move, 1.0
     if scale.rounding_steps < ROUNDING_STEPS:
         return move, bend

@@ -1,7 +1,7 @@
 """`timescale`: estimates now the centred average that will be known only one timescale later.
 
 The readings run through chains of three exponential averages, which advance by the true intervals. Each chain gives an
-estimate that lags and one that follows a ramp without lag. The quickest chain takes the denoised values instead.
+estimate that lags and one that follows a ramp without lag. The two quickest chains take the denoised values.
 
 The result is a weighted mean of these estimates, with weights that are fitted to the centred average as it becomes
 known. No weight is negative, and every estimate stays within the recent readings. So the result keeps the mean of a
@@ -23,7 +23,7 @@ from ..base.records import Array, Record, array
 BLOCKS = 8
 RING = 2 * BLOCKS + 1  # the blocks of one centred average
 _TAPER = (1 + np.cos(np.pi * np.arange(-BLOCKS, BLOCKS + 1) / (BLOCKS + 0.5))) / RING
-_TIME_CONSTANTS = BLOCKS * np.array([1 / 20, 1 / 6, 1 / 4, 1 / 2, 1.0])
+_TIME_CONSTANTS = BLOCKS * np.array([1 / 22, 1 / 7, 1 / 4, 1 / 2, 1.0])
 CHAINS, MIDDLE = len(_TIME_CONSTANTS), 2  # the rate, and the result until weights are known, come from the middle chain
 ESTIMATES = 2 * CHAINS
 ENVELOPE = 12  # blocks whose readings bound the result; more averages more freely, and settles later after a step
@@ -31,7 +31,7 @@ LONGEST_SPAN = 8.0 * BLOCKS  # between two readings; after it nothing is left of
 MEMORY = 2000.0  # blocks over which errors are averaged
 SPREAD_MEMORY = 250.0  # the same for the sizes that give the deviation
 LARGEST_ERROR = 8.0  # usual errors; more would let one step decide the weights
-FASTEST_CHANGE = 0.005  # of a weight in one block; more fits sooner, and makes the result rougher
+FASTEST_CHANGE = 0.012  # of a weight in one block; more fits sooner, and makes the result rougher
 MEAN_TO_STD = math.sqrt(math.pi / 2)
 
 
@@ -155,7 +155,7 @@ def _time_constant(slow: Slow, c: int) -> float:
 def _advance(slow: Slow, level: float, denoised: float, jumped: float, span: float) -> None:
     """Feed a constant input for part of a block. `jumped` is how much of it belongs to a jump."""
     for c in range(CHAINS):
-        _feed(slow.chains[c], level if c else denoised, span / _time_constant(slow, c))
+        _feed(slow.chains[c], level if c >= MIDDLE else denoised, span / _time_constant(slow, c))
     _feed(slow.steady, level - jumped, span / _time_constant(slow, MIDDLE))
     slow.blocks[int(slow.now) % RING].total += level * span
     _widen(slow, level)
