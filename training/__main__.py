@@ -5,7 +5,9 @@ import subprocess
 import time
 from pathlib import Path
 
-from ktstream._core.mixing.weights import SHIPPED, read_weights, write_weights
+import numpy as np
+
+from ktstream._core.mixing.weights import CONTRACT, SHIPPED, read_weights, write_weights
 
 from .examples import Arrays
 from .model import matched
@@ -19,22 +21,25 @@ def main(given: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--rate", type=float, default=RATE, help="the highest learning rate (default: %(default)s)")
-    parser.add_argument("--start", type=Path, nargs="?", const=SHIPPED, help="go on from these weights, or the shipped")
+    parser.add_argument(
+        "--start", type=Path, nargs="*", help="go on from the mean of these weights, or from the shipped"
+    )
     parser.add_argument("-o", "--output", type=Path, default=Path("candidate.npz"))
     arguments, began = parser.parse_args(given), time.monotonic()
     if arguments.output.resolve() == SHIPPED.resolve():
         parser.error("training never writes the shipped weights: use python -m training.gate CANDIDATE --promote")
-    start, draft = arguments.start and read_weights(arguments.start), arguments.output.with_suffix(".draft.npz")
+    starts = [] if arguments.start is None else [read_weights(path) for path in arguments.start or [SHIPPED]]
+    fitted, draft = [matched(each) for each in starts], arguments.output.with_suffix(".draft.npz")
+    start = {name: np.mean([each[name] for each in fitted], axis=0) for name in fitted[0]} if fitted else None
     origin = {"seed": arguments.seed, "commit": _commit(), "steps": arguments.steps, "rate": arguments.rate}
-    if start:
-        origin["start"] = {name: part for name, part in start.about.items() if name not in ("features", "outputs")}
+    origin["start"] = [{name: part for name, part in each.about.items() if name not in CONTRACT} for each in starts]
 
     def progress(step: int, losses: dict[str, float], weights: Arrays) -> None:
         write_weights(draft, weights, origin | {"steps": step})
         figures = ", ".join(f"{name} {loss:.3f}" for name, loss in losses.items())
         print(f"step {step} after {(time.monotonic() - began) / 60:.1f} min: {figures}", flush=True)
 
-    weights = train(arguments.steps, arguments.seed, progress, start and matched(start), arguments.rate)
+    weights = train(arguments.steps, arguments.seed, progress, start, arguments.rate)
     write_weights(arguments.output, weights, origin)
     draft.unlink()
 

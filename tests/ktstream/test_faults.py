@@ -88,8 +88,9 @@ def test_the_noise_estimate_follows_a_change(factor):
 def test_units_and_offsets_do_not_matter(scale, offset):
     y = wave(1500) + noise(1500, 0.2)
     plain, other = KalmanTakens().filter(y), KalmanTakens().filter(y * scale + offset)
-    np.testing.assert_allclose((other.value - offset) / scale, plain.value, atol=0.03)
-    np.testing.assert_allclose(other.std[1:] / abs(scale), plain.std[1:], atol=0.01)
+    both_signs = slice(60, None)  # until the wave has been negative, it may be a load that rises from zero
+    np.testing.assert_allclose((other.value[both_signs] - offset) / scale, plain.value[both_signs], atol=0.03)
+    np.testing.assert_allclose(other.std[both_signs] / abs(scale), plain.std[both_signs], atol=0.01)
 
 
 @pytest.mark.parametrize("learned", [0, 1200])

@@ -172,6 +172,8 @@ def _is_confirmed(stats: Statistics, counter: Counter) -> bool:
     if is_counting(counter) and stats.held:
         counts_on = 0.0 <= reading - stats.raw[1] < AGREEMENT * stats.step + stats.usual_step
         return bool(counts_on and stats.raw[1] > stats.kept[0]) or stats.held >= STEP_READINGS
+    if stats.held and stats.waited > LONG_GAP and abs(reading - stats.raw[1]) < ALIKE * abs(stats.step):
+        return True  # it stood through a silence
     if stats.held >= STEP_READINGS - 1 and is_step(stats, stats.kept[0]):
         return _is_main_track(stats, reading) or stats.held + 1 >= readings_to_confirm(stats)
     return False
@@ -203,13 +205,14 @@ def _is_plausible(stats: Statistics) -> bool:
 
 @step
 def _is_likely_a_spike(stats: Statistics, counter: Counter) -> bool:
-    """Whether a jump is the first of its kind, or those like it have often been over within two readings."""
+    """Whether a jump is the first of its kind, or those like it have often been lone spikes."""
     past, found = stats.excursions, stats.precedents
     first = not past.open.length and past.stays + past.runs < FEW
-    brief = 0.0 < found.longest < STEP_READINGS and found.returned > BRIEF * found.lasted and not is_counting(counter)
-    brief &= stats.held < found.longest and (stats.held > 0 or not 0 < past.open.length <= STEP_READINGS)
+    brief = found.longest == 1.0 and found.returned > BRIEF * found.lasted and not is_counting(counter)
+    sudden = abs(stats.innovations[0]) < NEAR * stats.usual_innovation and not 0 < past.open.length <= STEP_READINGS
+
     large = stats.scale.changes > FIRST and is_jump(stats, JUMP) and stats.surprise > SURPRISE
-    return (first or brief) and large and past.unevenness > REGULAR
+    return (first or (brief and sudden and not stats.held)) and large and past.unevenness > REGULAR
 
 
 @step
@@ -239,7 +242,8 @@ def bound_value(stats: Statistics, in_a_burst: bool, value: float, residual: flo
     """
     if stats.scale.changes < FIRST_CHANGES or in_a_burst:
         return float(stats.kept[0])
-    if stats.recent_innovation < NOISELESS * stats.bend and stats.raw[0] != stats.raw[2] and not stats.repeats:
+    noiseless = stats.recent_innovation < NOISELESS * min(stats.bend, NEAR * stats.scale.size)
+    if noiseless and stats.raw[0] != stats.raw[2] and not stats.repeats:
         value = clip(value, stats.raw[0] - stats.recent_innovation, stats.raw[0] + stats.recent_innovation)
     low, high = _span(stats.kept, STEP_READINGS)
     usual = min(max(residual, 0.5 * stats.usual_step), CANDIDATE_REACH * stats.scale.size)
