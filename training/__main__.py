@@ -39,9 +39,13 @@ def main(given: list[str] | None = None) -> None:
         figures = ", ".join(f"{name} {loss:.3f}" for name, loss in losses.items())
         print(f"step {step} after {(time.monotonic() - began) / 60:.1f} min: {figures}", flush=True)
 
-    weights = train(arguments.steps, arguments.seed, progress, start, arguments.rate)
+    weights = (
+        train(arguments.steps, arguments.seed, progress, start, arguments.rate)
+        if arguments.steps or not start
+        else start
+    )
     write_weights(arguments.output, weights, origin)
-    draft.unlink()
+    draft.unlink(missing_ok=True)
 
 
 def _commit() -> str:

@@ -6,7 +6,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ktstream._core.mixing.contract import FEATURES, FIRST_RATE, HELD, LOG_STD, MOVED_ON, OUTLIER, OUTPUTS, RATES
+from ktstream._core.mixing.contract import (
+    FEATURES,
+    FIRST_RATE,
+    HELD,
+    KALMAN,
+    LOG_STD,
+    MOVED_ON,
+    OUTLIER,
+    OUTPUTS,
+    RATES,
+)
 from ktstream._core.mixing.network import BOTH, MEMORY, WIDTH
 from ktstream._core.mixing.weights import CONTRACT, WeightsFile
 
@@ -16,7 +26,6 @@ SHARPNESS = 2.5  # outputs are scaled up, as shares must span many decades
 GOOD_ENOUGH = 0.5  # a window's mean squared error below this earns little more
 TYPICAL, TYPICAL_FLOOR = 0.25, 0.05  # the weight of the typical reading beside the window's mean square
 RATE_WEIGHT, BAND_WEIGHT, JUNK_WEIGHT = 0.3, 0.5, 4.0
-KALMAN = CONTRACT["outputs"].index("value.kalman")
 KALMAN_WEIGHT = 3e-3  # keeps some share for the Kalman-Takens estimate, as a share of nothing gets no gradient
 WARINESS = torch.tensor(1.5)  # accepting junk costs so much more than setting a true reading aside
 UNTRIED = -4.0  # the first logit of a candidate that the starting weights did not have

@@ -153,5 +153,5 @@ def sunshine(d: Draws) -> Series:
 
 
 SLOW = {at_rest: 3.5, gentle: 6.0, wandering: 3.0, stepping: 3.0, ramping: 3.0, moving: 2.0, puffing: 2.2}
-QUICK = {tones: 1.5, waving: 3.6, pulsing: 4.2, ticking: 1.3, swaying: 1.0, flow: 3.2, iterated_map: 3.0, jolted: 1.8}
+QUICK = {tones: 1.5, waving: 3.6, pulsing: 4.2, ticking: 1.3, swaying: 1.0, flow: 3.2, iterated_map: 2.0, jolted: 1.8}
 FROM_ZERO = {appliance: 1.3, sunshine: 1.0}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .._jit import step
 from .admit.clock import LONG_GAP, Clock
-from .admit.spacing import Spacing
+from .admit.spacing import UNEVEN, Spacing
 from .admit.units import LARGEST, SMALLEST_UNIT, outward_std, unwrap
 from .base.numbers import clip, finite
 from .base.records import Array, Record, copy_record
@@ -34,7 +34,7 @@ from .mixing.mixer import Mixer, Workspace, classify_reading, mix_rate, mix_valu
 from .mixing.network import Weights
 from .mixing.statistics import pass_time
 from .outlook import estimate, forecast
-from .outlook.estimate import Estimate, coast, look_ahead, weigh_trust
+from .outlook.estimate import Estimate, coast, heed_filter_std, look_ahead, weigh_trust
 from .outlook.forecast import Skill, try_forecasts
 from .predict.analogs import VIEWS, Fit, ask_for_search
 from .predict.linear import Trial
@@ -190,7 +190,8 @@ def conclude(channel: Channel, settings: Settings, spacing: Spacing, tie: Tie, w
             mixer.value, mixer.rate = channel.reading, 0.0
         own.value, own.std, own.rate = mixer.value, mixer.std, mixer.rate
         if is_tracking(sensor) and sensor.resolution.repeats < STUCK:
-            own.std = max(own.std, own.trust * outward_std(sensor.units, sensor.kalman.variance))
+            uneven = spacing.unevenness > UNEVEN and not noise_is_known(sensor, settings.declared)
+            heed_filter_std(own, outward_std(sensor.units, sensor.kalman.variance), uneven)
     elif mixer.stats.readings:
         coast(own, mixer, sensor, tie.explained > 0.0)
 

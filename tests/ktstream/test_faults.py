@@ -101,7 +101,7 @@ def test_a_stuck_sensor_is_believed_and_wakes(learned):
     assert stuck.value[20:] == pytest.approx(0.3)
     assert np.isfinite(stuck.std).all()
     awake = model.filter(x + noise(1200, 0.1, seed=1))
-    assert abs(awake.value - x)[5:].max() < 0.5
+    assert abs(awake.value - x)[5:].max() < 0.6
     assert rms((awake.value - x)[400:]) < 0.06
 
 

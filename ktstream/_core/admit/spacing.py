@@ -8,6 +8,7 @@ from .clock import Clock
 MEMORY = 200.0  # readings; longer keeps the unit of time steady through bursts, shorter follows a new rate sooner
 SHORTEST, LONGEST = 1e-4, 1e3  # bounds on an interval, in typical intervals, that keep its powers finite
 MOST_WEIGHT = 64.0  # typical intervals: the most that one interval counts for, so that one outage decides nothing
+UNEVEN = 0.1  # the unevenness from which a clock is more than jittery
 BUSY_HOST = 1.0  # seconds; where the mean interval is shorter, bunched stamps come from the host and not the source
 
 

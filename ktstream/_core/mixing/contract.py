@@ -164,3 +164,4 @@ FEATURES, CANDIDATES, RATES, OUTPUTS = (len(names(kind)) for kind in (Features, 
 HELD, MOVED_ON, FIRST_RATE, LOG_STD, OUTLIER = map(
     names(Outputs).index, ("last_value", "last_value_moved_on", "rate.kalman", "log_std", "outlier")
 )
+KALMAN, READING = map(names(Candidates).index, ("kalman", "reading"))

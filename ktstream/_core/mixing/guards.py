@@ -7,6 +7,7 @@ from ..._jit import step
 from ..admit.clock import LONG_GAP
 from ..base.numbers import clip
 from ..base.records import Array, Record
+from .contract import KALMAN, READING
 from .counter import DROPOUT, RESET, Counter, classify_fall, is_counting
 from .excursions import ALIKE, BELOW_ZERO, LASTING, SURPRISE, is_back, is_burst
 from .scale import FIRST, is_hop
@@ -205,14 +206,16 @@ def _is_plausible(stats: Statistics) -> bool:
 
 @step
 def _is_likely_a_spike(stats: Statistics, counter: Counter) -> bool:
-    """Whether a jump is the first of its kind, or those like it have often been lone spikes."""
+    """Whether a jump is the first of its kind, or those like it have often been over within two readings."""
     past, found = stats.excursions, stats.precedents
     first = not past.open.length and past.stays + past.runs < FEW
-    brief = found.longest == 1.0 and found.returned > BRIEF * found.lasted and not is_counting(counter)
+    brief = stats.held < found.longest < STEP_READINGS and found.returned > BRIEF * found.lasted
     sudden = abs(stats.innovations[0]) < NEAR * stats.usual_innovation and not 0 < past.open.length <= STEP_READINGS
 
+    brief |= not stats.held and past.lone > 1.0 + past.stays + past.runs
+    brief &= not (stats.recurrent or is_counting(counter)) and (stats.held > 0 or sudden)
     large = stats.scale.changes > FIRST and is_jump(stats, JUMP) and stats.surprise > SURPRISE
-    return (first or (brief and sudden and not stats.held)) and large and past.unevenness > REGULAR
+    return (first or brief) and large and past.unevenness > REGULAR
 
 
 @step
@@ -225,6 +228,13 @@ def _is_far_from_earlier(stats: Statistics, level: float) -> bool:
 @step
 def _outside(stats: Statistics, reading: float) -> float:
     return max(reading - stats.high, stats.low - reading)
+
+
+@step
+def prefer_analogs(stats: Statistics, weights: Array) -> None:
+    """Where the analogs predict well, the Kalman-Takens estimate takes the weight of the raw reading."""
+    if stats.recurrent and not is_jump(stats, SURPRISE):
+        weights[KALMAN], weights[READING] = weights[KALMAN] + weights[READING], 0.0
 
 
 @step

@@ -27,6 +27,7 @@ from .statistics import WINDOW, Statistics, observe_decision, observe_reading
 RATE_FADING = 0.95  # what a typical interval with no reading leaves of a rate
 STALE, STALE_AT_FIRST = 100.0, 1.5  # scales; a larger usual step is left over from junk that was accepted
 STOOD = 0.25  # of the time since the excursion before: a source that stood at zero for so long was switched off
+RECURRENT = 0.01  # the share of the squared error that the analogs remove on a stream that repeats itself
 FIRST_STD = 0.05  # of the reading, until a second one differs from it
 LOG_STD_RANGE = 12.0
 WIDEST_BAND, ROUNDED_BAND = 2.5, 0.3  # the most that a deviation is: recent errors, plus this share of the least change
@@ -85,12 +86,14 @@ def classify_reading(
     stats, outputs = own.stats, work.layers[0].outputs
     if not stats.readings:
         _start(own, reading)
+    stats.recurrent = is_tracking(sensor) and sensor.kalman.pause.merit > RECURRENT
     observe_reading(stats, reading, kalman_prediction(sensor, shift, stats.kept[0]))
     _bounded_candidates(stats, sensor, reading, shift, work)
     copy_record(work.first_candidates[0], work.candidates[0])
     own.mirror = extract_features(work.features[0], stats, work.candidates[0], sensor, spacing, own.mirror)
     forward(weights, work.feature_array, own.memory, work.layers[0])
     softmax(outputs[:FIRST_RATE], work.weights)
+    guards.prefer_analogs(stats, work.weights)
     softmax(outputs[FIRST_RATE:LOG_STD], own.rate_weights)
     own.reach = rate_reach(stats.waited)
     decision = guards.classify(stats, own.counter, declared, outputs[OUTLIER] > 0.0, _mixed(own, work))

@@ -39,6 +39,7 @@ class Statistics(Record):
     waited: float  # typical intervals since the last reading of any kind
     unconfirmed: float  # and since the last accepted one
     on_change: bool  # the source seems to report only changes
+    recurrent: bool  # the analogs predict clearly better than the filter would without them
     last_outlier: float
     outlier_offset: float
     outlier_share: float

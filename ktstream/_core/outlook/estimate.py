@@ -21,6 +21,7 @@ TRUSTED, DISTRUSTED = 1.0, 1.8  # the filter's error in predicting the value, ov
 LARGEST_ERROR = 5.0  # usual ones, so that one step does not decide
 GROWTH = 1.001  # the least that uncertainty grows with each missing reading
 JITTER_REACH = 3.0  # of the filter's usual error
+MOST_SWAY = 1.3  # the factor by which an uneven interval may change the deviation that the network gave
 RATE_DOUBT = 0.5  # of the distance that a fading rate has carried a value
 
 
@@ -39,6 +40,7 @@ class Estimate(Record):
     moved: float  # from the last value itself,
     own_std: float
     residual: float  # and from the reading
+    filter_std: float  # its usual one, on an uneven clock
     trend: float  # the part of the rate that is steady
 
 
@@ -59,6 +61,15 @@ def weigh_trust(own: Estimate, mixer: Mixer, sensor: Sensor, reading: float, bef
     units, kalman, trust = sensor.units, sensor.kalman, own.trust if sensor.units.unit else 0.0
     own.noise_std = sensor.known_std or _between(trust, outward_std(units, kalman.noise.R), noise)
     own.process_std = _between(trust, outward_std(units, kalman.Q), MEAN_TO_STD * own.own_miss)
+
+
+@step
+def heed_filter_std(own: Estimate, filter_std: float, uneven: bool) -> None:
+    """Keep the deviation above a trusted filter's own. On an `uneven` clock, also let it rise and fall with that."""
+    if uneven and filter_std > 0.0:
+        own.filter_std = toward(own.filter_std or filter_std, filter_std, MEMORY)
+        own.std *= clip(filter_std / own.filter_std, 1.0 / MOST_SWAY, MOST_SWAY) ** own.trust
+    own.std = max(own.std, own.trust * filter_std)
 
 
 @step

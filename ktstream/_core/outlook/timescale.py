@@ -246,7 +246,7 @@ def _fit(slow: Slow, estimates: Array, centred: float) -> None:
     most = min(
         slow.weights[worst],
         FASTEST_CHANGE,
-        (0.25 * own_move + SMALLEST_UNIT) / (abs(now[best] - now[worst]) + SMALLEST_UNIT),
+        (own_move / BLOCKS + SMALLEST_UNIT) / (abs(now[best] - now[worst]) + SMALLEST_UNIT),
     )
     moved = clip((gradient[worst] - gradient[best]) / (curvature + 1e-12), 0.0, most)
     slow.weights[worst], slow.weights[best] = slow.weights[worst] - moved, slow.weights[best] + moved * (best != worst)
