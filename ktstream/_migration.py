@@ -96,7 +96,7 @@ def _rehearsed(options: Options, old: dict[str, Array]) -> Engine:
         stats = channel.mixer.stats
         stats.low, stats.high = np.nanmin(column, initial=stats.low), np.nanmax(column, initial=stats.high)
     engine.searcher.indexes.clear()  # they are of the rehearsal's history
-    engine.records["coarse"] = 0  # and so is this, whose times are only guessed
+    engine.records["coarse"] = engine.records["health"] = 0  # these need true times and exact readings
     engine.state.means.fill(np.nan)
     return engine
 

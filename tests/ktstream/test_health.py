@@ -160,6 +160,6 @@ def test_absurd_readings_and_times_leave_it_able_to_speak(seed):
 def test_a_filter_of_an_earlier_release_starts_to_judge():
     model = KalmanTakens.from_bytes(gzip.decompress((Path(__file__).parent / "format-2/timed.kts.gz").read_bytes()))
     assert model.health in SOUND
-    readings = np.r_[room(400), np.full(50, 21.5)] - 21  # at the level that it was saved at
+    readings = np.r_[room(400), np.full(50, 21.5)]
     health = model.filter(np.column_stack([readings] * np.size(model.health))).health.reshape(450, -1)[:, 0]
     assert (set(health[100:400]), health[-1]) == ({"ok"}, "stuck")

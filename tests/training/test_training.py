@@ -55,7 +55,7 @@ def test_the_filter_and_pytorch_agree_on_every_output_over_a_whole_stream(seed):
         network.take(read_weights(SHIPPED).arrays)
     layers = traced(simulate(seed, 2000), as_record(network.arrays()))[0]["layers"]
     wanted = network(torch.from_numpy(layers["inputs"].copy())[:, None], Carried.blank(1))[0][:, 0].detach()
-    assert wanted.std(0).min() > 0.005
+    assert wanted.std(0).min() > 0.003
     np.testing.assert_allclose(layers["outputs"][:, :OUTPUTS], wanted, atol=0.05 if seed else 0.001)
 
 

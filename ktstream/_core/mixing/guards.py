@@ -29,6 +29,7 @@ FEW = 0.3  # a fading tally of excursions, below which the stream counts as havi
 BRIEF = 0.3  # spikes for each real step, from which it is better to show the steps one reading late
 IGNORED = 0.7  # of a surprising reading's offset: if the mix leaves out more, the reading is an outlier
 NOISELESS = 0.005  # of the usual bend: a stream that is predicted so exactly has no noise to remove
+FEW_SMALL_STEPS = 3  # among the latest twenty; noise gives six, and a deadband only its signs of life
 CANDIDATE_REACH, VALUE_REACH = 12.0, 8.0  # usual steps, and usual distances of a reading from the value
 
 # What is done with a reading. The filter starts afresh from a NEW_LEVEL.
@@ -255,6 +256,8 @@ def bound_value(stats: Statistics, in_a_burst: bool, value: float, residual: flo
     noiseless = stats.recent_innovation < NOISELESS * min(stats.bend, NEAR * stats.scale.size)
     if noiseless and stats.raw[0] != stats.raw[2] and not stats.repeats:
         value = clip(value, stats.raw[0] - stats.recent_innovation, stats.raw[0] + stats.recent_innovation)
+    if stats.on_change and _has_deadband(stats):
+        value = clip(value, stats.raw[0] - 0.5 * stats.usual_step, stats.raw[0] + 0.5 * stats.usual_step)
     low, high = _span(stats.kept, STEP_READINGS)
     usual = min(max(residual, 0.5 * stats.usual_step), CANDIDATE_REACH * stats.scale.size)
     reach = max(VALUE_REACH * usual, stats.scale.size)
@@ -265,9 +268,18 @@ def bound_value(stats: Statistics, in_a_burst: bool, value: float, residual: flo
 
 
 @step
+def _has_deadband(stats: Statistics) -> bool:
+    """Whether the source leaves out small changes. The signal is then within about half a step of its last report."""
+    small = 0
+    for i in range(WINDOW - 1):
+        small += abs(stats.raw[i] - stats.raw[i + 1]) < 0.5 * stats.usual_step
+    return small <= FEW_SMALL_STEPS
+
+
+@step
 def is_in_a_burst(stats: Statistics, declared: Declared) -> bool:
     """Whether a load is on, or has a burst among its latest readings. They pass through, so that it keeps its total."""
-    if stats.on_change and 0.0 <= stats.low < STANDBY * stats.raw[0]:
+    if stats.on_change and stats.raw[0] > 0.0 and is_off(stats.low, stats.raw[0]):
         return True
     if not (declared.bursts or stats.excursions.burst_share):
         return False

@@ -10,7 +10,7 @@ from ..._jit import step
 from ..admit.units import LARGEST, outward, outward_std
 from ..base.numbers import clip, toward
 from ..base.records import Record
-from ..kalman.sensor import Sensor, is_predicting
+from ..kalman.sensor import STUCK, Sensor, is_predicting
 from ..mixing.bank import steady_slope
 from ..mixing.counter import is_counting
 from ..mixing.mixer import Mixer, rate_reach
@@ -111,8 +111,8 @@ def coast(own: Estimate, mixer: Mixer, sensor: Sensor, explained: bool) -> None:
     beyond = own.trend * stats.waited
     if not sensor.units.period:
         value = clip(value, stats.low + min(beyond, 0.0), stats.high + max(beyond, 0.0))
-    if is_counting(mixer.counter):
-        value = mixer.value  # a later reading may be no higher
+    if is_counting(mixer.counter) or sensor.resolution.repeats >= STUCK:
+        value = mixer.value  # a counter's next reading may be no higher, and a source at rest may well stay so
     own.rate = mixer.rate * (rate_reach(stats.waited + 1.0) - rate_reach(stats.waited))
     own.value, own.std = value, std if explained else min(max(std, GROWTH * own.std), LARGEST)
 

@@ -7,7 +7,7 @@ from ..._jit import step
 from ..admit.units import outward
 from ..base.numbers import clip
 from ..base.records import Record
-from ..kalman.sensor import Sensor, is_tracking
+from ..kalman.sensor import STUCK, Sensor, is_tracking
 from ..mixing.guards import JUMP, is_jump
 from ..mixing.mixer import Mixer, rate_reach
 from .estimate import Estimate
@@ -72,7 +72,8 @@ def revise_recent(ring: Sequence[Recent], newest: int, estimate: Estimate, mixer
         if age >= state.depth:
             break
         modelled = outward(sensor.units, state.x[age])
-        apart = clip(estimate.trust * (modelled - entry.mixed), -FARTHEST * entry.std, FARTHEST * entry.std)
+        trust = estimate.trust * (sensor.resolution.repeats < STUCK or not math.isnan(entry.reading))
+        apart = clip(trust * (modelled - entry.mixed), -FARTHEST * entry.std, FARTHEST * entry.std)
         entry.value = clip(entry.mixed + apart, stats.low, stats.high)
         later = entry
 
