@@ -61,7 +61,7 @@ def classify(stats: Statistics, counter: Counter, declared: Declared, network_do
         return real if is_jump(stats, JUMP) else ACCEPT
     if _is_new_error_code(stats) or _is_known_error_code(stats, declared):
         return OUTLIER
-    if _is_load(stats, declared):
+    if _is_load(stats, declared) and not is_counting(counter):
         return real
     if _is_confirmed(stats, counter):
         return NEW_LEVEL
@@ -188,7 +188,7 @@ def _is_unprecedented(stats: Statistics, counter: Counter) -> bool:
         return True
     if stats.scale.changes <= FIRST or (stats.held and stats.outlier_offset * stats.step > 0.0):
         return False
-    if is_counting(counter) and stats.surprise > JUMP and is_jump(stats, JUMP) and not stats.precedents.lasted:
+    if is_counting(counter) and stats.surprise > JUMP and is_jump(stats, JUMP) and stats.precedents.lasted <= 1.0:
         return True
     return _outside(stats, stats.raw[0]) > FAR_OUTSIDE * (stats.high - stats.low) > 0.0
 
@@ -214,7 +214,8 @@ def _is_likely_a_spike(stats: Statistics, counter: Counter) -> bool:
     sudden = abs(stats.innovations[0]) < NEAR * stats.usual_innovation and not 0 < past.open.length <= STEP_READINGS
 
     brief |= not stats.held and past.lone > 1.0 + past.stays + past.runs
-    brief &= not (stats.recurrent or is_counting(counter)) and (stats.held > 0 or sudden)
+    may_be_a_pulse = stats.recurrent and stats.unconfirmed <= stats.held + STEP_READINGS
+    brief &= not (may_be_a_pulse or is_counting(counter)) and (stats.held > 0 or sudden)
     large = stats.scale.changes > FIRST and is_jump(stats, JUMP) and stats.surprise > SURPRISE
     return (first or brief) and large and past.unevenness > REGULAR
 
@@ -234,7 +235,7 @@ def _outside(stats: Statistics, reading: float) -> float:
 @step
 def prefer_analogs(stats: Statistics, weights: Array) -> None:
     """Where the analogs predict well, the Kalman-Takens estimate takes the weight of the raw reading."""
-    if stats.recurrent and not is_jump(stats, SURPRISE):
+    if stats.recurrent and not (stats.on_change or is_jump(stats, SURPRISE)):
         weights[KALMAN], weights[READING] = weights[KALMAN] + weights[READING], 0.0
 
 
